@@ -13,8 +13,8 @@ from rba.models.allocation.shares import usable_edges
 from rba.models.solve.divisible import (
     POLISHED_GAP,
     ROUNDOFF_GAP,
-    Request,
     Solution,
+    SolveOptions,
     choose_backends,
     polishes,
     required_gap,
@@ -31,22 +31,22 @@ _LEAST_WEIGHT = 1e-7
 _POLISHED_REVENUE_GAP = 1e-8
 
 
-def solve_balanced(instance: Instance, request: Request, clock: Clock) -> Solution:
+def solve_balanced(instance: Instance, options: SolveOptions, clock: Clock) -> Solution:
     """The balanced plan, with any back end that solves concave plans."""
     size = int(usable_edges(instance).sum())
-    backend = choose_backends(instance, Curve(Shape.QUADRATIC, 1.0), request.solver, size)[0]
-    gap, polish = required_gap(request, backend, size), polishes(request, backend, size)
+    backend = choose_backends(instance, Curve(Shape.QUADRATIC, 1.0), options.solver, size)[0]
+    gap, polish = required_gap(options, backend, size), polishes(options, backend, size)
     revenue_aim = _POLISHED_REVENUE_GAP if polish else gap
-    richest = solve(instance, LINEAR, replace(request, gap=revenue_aim / 4, modelled=False), clock)
+    richest = solve(instance, LINEAR, replace(options, gap=revenue_aim / 4, modelled=False), clock)
     most_revenue = richest.certificate.bound
 
     # Until the squares are weighed, all that is known is that their sum is not negative.
     squares = float(instance.budgets @ richest.certificate.loads**2)
     best = replace(richest, gap=max(richest.gap, _share(squares, richest.certificate.revenue)))
-    weight, start, timed_out = _FIRST_WEIGHT, request.start, richest.status == "time_limit"
+    weight, start, timed_out = _FIRST_WEIGHT, options.start, richest.status == "time_limit"
     while size and not timed_out and weight >= _LEAST_WEIGHT:
         needed = max(gap * weight / 2, ROUNDOFF_GAP)
-        step = replace(request, gap=needed, start=start)
+        step = replace(options, gap=needed, start=start)
         found = solve(instance, Curve(Shape.QUADRATIC, weight), step, clock, POLISHED_GAP if polish else None)
         certificate = found.certificate
         revenue_gap = _share(most_revenue - certificate.revenue, certificate.revenue)

@@ -30,7 +30,7 @@ ROUNDOFF_GAP = 1e-12
 
 
 @dataclass(frozen=True)
-class Request:
+class SolveOptions:
     """A user's choices. With `modelled`, a small input is solved as its Pyomo or CVXPY model states it."""
 
     solver: str = "auto"
@@ -50,15 +50,15 @@ class Solution:
     solver: str
 
 
-def solve(instance: Instance, curve: Curve, request: Request, clock: Clock, aim: float | None = None) -> Solution:
+def solve(instance: Instance, curve: Curve, options: SolveOptions, clock: Clock, aim: float | None = None) -> Solution:
     """The best certified answer within the clock's limit. Solvers work towards `aim`, if that is given."""
     size = int(usable_edges(instance).sum())
-    backends = choose_backends(instance, curve, request.solver, size)
-    gap = required_gap(request, backends[0], size)
+    backends = choose_backends(instance, curve, options.solver, size)
+    gap = required_gap(options, backends[0], size)
     if aim is None:
-        aim = POLISHED_GAP if polishes(request, backends[0], size) else gap
+        aim = POLISHED_GAP if polishes(options, backends[0], size) else gap
     search, failure, used = Search(instance, curve, clock), None, backends[0]
-    modelled = request.modelled and size <= SMALL
+    modelled = options.modelled and size <= SMALL
     if size == 0:
         search.offer(Claim(np.zeros(len(instance.bids)), np.zeros(len(instance.limits)), "optimal", 0.0))
     for backend in backends:
@@ -66,7 +66,7 @@ def solve(instance: Instance, curve: Curve, request: Request, clock: Clock, aim:
             break
         before = search.gap
         try:
-            pursue(search, backend, aim if backend is backends[0] else gap, request.start, modelled)
+            pursue(search, backend, aim if backend is backends[0] else gap, options.start, modelled)
         except SolverFailure as error:
             # Assigning nothing is always feasible, so any other verdict is a numerical failure.
             failure, search.claimed = error, "time_limit" if error.status == "time_limit" else "stalled"
@@ -104,13 +104,13 @@ def _bidder_count(instance: Instance) -> int:
     return len(np.unique(instance.bidders[usable_edges(instance)]))
 
 
-def required_gap(request: Request, backend: Backend, size: int) -> float:
+def required_gap(options: SolveOptions, backend: Backend, size: int) -> float:
     """The gap that makes a result optimal."""
-    if request.gap is not None:
-        return max(float(request.gap), ROUNDOFF_GAP)
+    if options.gap is not None:
+        return max(float(options.gap), ROUNDOFF_GAP)
     return LARGE_GAP if backend.name == "native" and size > SMALL else DEFAULT_GAP
 
 
-def polishes(request: Request, backend: Backend, size: int) -> bool:
+def polishes(options: SolveOptions, backend: Backend, size: int) -> bool:
     """Whether to go far past the default gap, which is cheap on a small input except for PDLP."""
-    return request.gap is None and size <= SMALL_CONCAVE and not backend.first_order
+    return options.gap is None and size <= SMALL_CONCAVE and not backend.first_order

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rba.models.allocation.matrix_form import packing_program
 from rba.models.allocation.shares import as_shares, divide, edge_losses, restricted, usable_edges
-from rba.models.solve.divisible import LARGE_GAP, SMALL, Request, solve
+from rba.models.solve.divisible import LARGE_GAP, SMALL, SolveOptions, solve
 from rba.solvers.certificate import Certificate, repair
 from rba.solvers.curves import LINEAR
 from rba.solvers.errors import SolverFailure
@@ -38,10 +38,12 @@ def largest_share(instance: Instance, expected: Floats, optimum: Certificate) ->
         return 1.0
     exact = is_exact(instance)
     if exact and optimum.gap > _EXACT_GAP:
-        optimum = solve(instance, LINEAR, Request(gap=_EXACT_GAP), Clock()).certificate
+        optimum = solve(instance, LINEAR, SolveOptions(gap=_EXACT_GAP), Clock()).certificate
     if (instance.bids == instance.bids[0]).all():
         # With equal bids, augmenting paths complete any allocation to an optimum, and drop none of its items.
-        alone = solve(replace(instance, counts=expected), LINEAR, Request(gap=_EXACT_GAP if exact else None), Clock())
+        alone = solve(
+            replace(instance, counts=expected), LINEAR, SolveOptions(gap=_EXACT_GAP if exact else None), Clock()
+        )
         return min(alone.certificate.revenue / optimum.revenue, 1.0)
     items = _shift_to_forecast(instance, expected, optimum, exact)
     revenue = float((instance.bids * items).sum())
@@ -93,7 +95,7 @@ def _shift_to_forecast(instance: Instance, expected: Floats, optimum: Certificat
 
 def _forecast_first(instance: Instance, expected: Floats, optimum: Certificate, tight: NDArray[np.bool_]) -> Floats:
     """Place the forecast's items, then the others, and have the native solver mend any loss of revenue."""
-    part, quick = restricted(instance, tight), Request("native", LARGE_GAP)
+    part, quick = restricted(instance, tight), SolveOptions("native", LARGE_GAP)
     first = solve(replace(part, counts=expected), LINEAR, quick, Clock()).certificate.items
     left = np.maximum(part.counts - np.bincount(part.edge_types(), first, len(expected)), 0)
     rest = replace(part, counts=left, budgets=np.maximum(part.budgets - part.spend(first), 0))

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rba.models.allocation.matrix_form import packing_program
 from rba.models.allocation.shares import Shares, as_shares, divide, edge_losses, restricted, usable_edges
-from rba.models.solve.divisible import Request, solve
+from rba.models.solve.divisible import SolveOptions, solve
 from rba.solvers.certificate import certify, repair
 from rba.solvers.curves import LINEAR
 from rba.solvers.errors import SolverFailure
@@ -41,7 +41,7 @@ class Sale:
     def __init__(self, instance: Instance, takeable: Floats) -> None:
         self._instance, self._takeable, self.gap = instance, np.minimum(takeable, instance.counts), 0.0
         # Only a vertex has prices that are exact enough to tell a tie from a small loss.
-        self.best = solve(instance, LINEAR, Request("highs", _AIM), Clock()).certificate
+        self.best = solve(instance, LINEAR, SolveOptions("highs", _AIM), Clock()).certificate
         self._check(self.best.gap)
 
     def most_for_nothing(self) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rba.models.allocation.matrix_form import natural_program, with_row_units
 from rba.models.allocation.shares import edge_losses, restricted, usable_edges
-from rba.models.solve.divisible import DEFAULT_GAP, LARGE_GAP, SMALL, Request, Solution, solve, verdict
+from rba.models.solve.divisible import DEFAULT_GAP, LARGE_GAP, SMALL, Solution, SolveOptions, solve, verdict
 from rba.models.solve.greedy_rounding import round_greedily
 from rba.models.solve.rounding import Ints, Money, Packing
 from rba.solvers.backend import Kind, Limits
@@ -41,15 +41,15 @@ class WholeSolution:
     solution: Solution
 
 
-def solve_integer(instance: Instance, money: Money, request: Request, clock: Clock) -> WholeSolution:
+def solve_integer(instance: Instance, money: Money, options: SolveOptions, clock: Clock) -> WholeSolution:
     """The best whole allocation found. Its bound is the LP's, or the solver's own where that is lower."""
-    backend = backend_for("highs" if request.solver == "auto" else request.solver, Kind.INTEGER)
+    backend = backend_for("highs" if options.solver == "auto" else options.solver, Kind.INTEGER)
     usable = usable_edges(instance) & (money.bids <= money.budgets[instance.bidders])
     size = int(usable.sum())
-    gap = request.gap if request.gap is not None else DEFAULT_GAP if size <= SMALL else LARGE_GAP
+    gap = options.gap if options.gap is not None else DEFAULT_GAP if size <= SMALL else LARGE_GAP
     tight, exact = _tightened(restricted(instance, usable), replace(money, bids=money.bids[usable]))
-    relaxed = solve(tight, LINEAR, Request(gap=min(max(gap / 4, 1e-9), LARGE_GAP)), clock)
-    aim = _TINY_GAP if request.gap is None and size <= _TINY else gap
+    relaxed = solve(tight, LINEAR, SolveOptions(gap=min(max(gap / 4, 1e-9), LARGE_GAP)), clock)
+    aim = _TINY_GAP if options.gap is None and size <= _TINY else gap
     best = _Incumbent(tight, exact, relaxed.certificate, clock)
     claimed = relaxed.claimed
     for search in (best.search_nearby, best.search_everywhere):

@@ -11,7 +11,7 @@ import numpy as np
 from rba.errors import InputError, InputWarning, SolveError
 from rba.models.solve import user_constraints
 from rba.models.solve.cvxpy_rules import CvxpyRules
-from rba.models.solve.divisible import DEFAULT_GAP, ROUNDOFF_GAP, Request, Solution, polishes, solve, verdict
+from rba.models.solve.divisible import DEFAULT_GAP, ROUNDOFF_GAP, Solution, SolveOptions, polishes, solve, verdict
 from rba.models.solve.greedy_rounding import round_greedily
 from rba.models.solve.pyomo_rules import PyomoRules
 from rba.models.solve.rounding import NOISE, Ints, Packing
@@ -68,7 +68,8 @@ def plan_from_model(
     with solver_errors():
         check_request(solver, gap, time_limit)
         rules = _rules(model, origin, solve)
-        solution = _solved(rules, origin, Request(solver, gap), clock) if solve else _as_it_stands(rules, origin, clock)
+        options = SolveOptions(solver, gap)
+        solution = _solved(rules, origin, options, clock) if solve else _as_it_stands(rules, origin, clock)
         quotas = _whole_items(rules, origin, solution.certificate.items)
     return as_plan(origin.layout, solution, "custom", None, started, clock, quotas)
 
@@ -81,14 +82,14 @@ def _rules(model: Any, origin: Origin, solve: bool) -> Rules:
     return PyomoRules(model, in_money(origin.layout), linear=solve)
 
 
-def _solved(rules: Rules, origin: Origin, request: Request, clock: Clock) -> Solution:
-    solver, gap = request.solver, DEFAULT_GAP if request.gap is None else max(request.gap, ROUNDOFF_GAP)
+def _solved(rules: Rules, origin: Origin, options: SolveOptions, clock: Clock) -> Solution:
+    solver, gap = options.solver, DEFAULT_GAP if options.gap is None else max(options.gap, ROUNDOFF_GAP)
     if isinstance(rules, CvxpyRules):
         automatic = "highs" if rules.is_linear else "clarabel"
         backend = backend_for(automatic if solver == "auto" else solver, Kind.LINEAR)
         if automatic == "clarabel" and not backend.exact_cones:
             raise InputError(f"the solver {solver!r} cannot solve nonlinear constraints. These can: auto, clarabel.")
-        aim = ROUNDOFF_GAP if polishes(request, backend, rules.model.variable.size) else gap
+        aim = ROUNDOFF_GAP if polishes(options, backend, rules.model.variable.size) else gap
         answer = user_constraints.solve_cvxpy(rules, backend, aim, clock)
     else:
         backend = backend_for("highs" if solver == "auto" else solver, program_kind(rules.form.program))
@@ -109,7 +110,7 @@ def _as_it_stands(rules: Rules, origin: Origin, clock: Clock) -> Solution:
     if np.isnan(items).any():
         raise InputError("the model has no solution yet: solve it first, or leave out solve=False")
     curve = rules.model.curve if isinstance(rules, CvxpyRules) else LINEAR
-    prices = solve(origin.instance, curve, Request(), clock).certificate.prices
+    prices = solve(origin.instance, curve, SolveOptions(), clock).certificate.prices
     certificate = _within_market(origin, items, prices, curve)
     if broken := rules.broken(certificate.items, _EXTERNAL_TOLERANCE):
         raise InputError(f"the model's values break {broken}. Solve it more closely, or leave out solve=False")

@@ -23,7 +23,7 @@ from rba.inner.layout import Layout, lay_out
 from rba.inner.market_data import MarketData
 from rba.market import Market, as_market
 from rba.memory import Memory, memory_limit
-from rba.models.solve.divisible import LARGE_GAP, ROUNDOFF_GAP, Request, solve
+from rba.models.solve.divisible import LARGE_GAP, ROUNDOFF_GAP, SolveOptions, solve
 from rba.models.solve.whole import DEFAULT_SECONDS, solve_integer
 from rba.money import rounded, to_float
 from rba.offline.solved import Solved, tidy
@@ -276,19 +276,19 @@ def optimum_of(
 ) -> Optimum:
     """`optimum` of a layout."""
     started, market = time.perf_counter(), layout.market
-    instance, request = layout.instance, Request(solver, gap, warm_start(layout, start), modelled)
+    instance, options = layout.instance, SolveOptions(solver, gap, warm_start(layout, start), modelled)
     clock = Clock(DEFAULT_SECONDS if integer and time_limit is None else time_limit)
     items: NDArray[Any]
     with solver_errors():
         check_request(solver, gap, time_limit)
         if integer:
-            whole = solve_integer(instance, exact_money(layout), request, clock)
+            whole = solve_integer(instance, exact_money(layout), options, clock)
             solution, items = whole.solution, whole.items
             value, bound = to_float(whole.value, market.exponent), to_float(whole.bound, market.exponent)
             if instance.values is not None:
                 value, bound = float(f"{value:.15g}"), float(f"{bound:.15g}")
         else:
-            solution = solve(instance, LINEAR, request, clock)
+            solution = solve(instance, LINEAR, options, clock)
             proof = solution.certificate
             items = proof.items
             value, bound = (tidy(to_float(units, market.exponent)) for units in (proof.value, proof.bound))

@@ -14,7 +14,7 @@ from rba.inner.market_data import MarketData
 from rba.inner.repeating_forecast import lay_out_forecast
 from rba.market import Market, as_market
 from rba.models.solve.balanced import solve_balanced
-from rba.models.solve.divisible import Request, Solution, solve
+from rba.models.solve.divisible import Solution, SolveOptions, solve
 from rba.models.solve.rounding import Ints
 from rba.offline.objectives import curve_of, objective_for
 from rba.offline.plan import Plan
@@ -84,17 +84,17 @@ def plan_of(
 ) -> Plan:
     """`plan` of a layout. It loads CVXPY only if `modelled`."""
     started, clock, curve = time.perf_counter(), Clock(time_limit), curve_of(objective, trust)
-    instance, request = layout.instance, Request(solver, gap, warm_start(layout, start), modelled)
+    instance, options = layout.instance, SolveOptions(solver, gap, warm_start(layout, start), modelled)
     rates = None if instance.values is None else layout.market.rates
     if rates is not None:  # It is the paper's market, in other units.
-        earlier = request.start and replace(request.start, prices=request.start.prices / rates)
-        instance, request = instance.in_values(rates), replace(request, start=earlier)
+        earlier = options.start and replace(options.start, prices=options.start.prices / rates)
+        instance, options = instance.in_values(rates), replace(options, start=earlier)
     with solver_errors():
         check_request(solver, gap, time_limit)
         if objective == "balanced":
-            solution = solve_balanced(instance, request, clock)
+            solution = solve_balanced(instance, options, clock)
         else:
-            solution = solve(instance, curve, request, clock)
+            solution = solve(instance, curve, options, clock)
     if rates is not None:
         solution = replace(
             solution, certificate=replace(solution.certificate, prices=solution.certificate.prices * rates)

@@ -10,7 +10,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from rba.models.solve.divisible import Request, solve
+from rba.models.solve.divisible import SolveOptions, solve
 from rba.money import MAX_UNITS
 from rba.offline.solver_errors import solver_errors
 from rba.online.books import NO_FEED, Feed
@@ -127,7 +127,7 @@ class SamplingPolicy(PacedPolicy):
     def _learn(self, setting: Setting) -> None:
         instance = self._rest_of_horizon(setting)
         with solver_errors():
-            proof = solve(instance, LINEAR, Request("auto", None, None, False), Clock(None)).certificate
+            proof = solve(instance, LINEAR, SolveOptions(), Clock(None)).certificate
         rates = setting.ledger.rates()
         prices = proof.prices / np.where(rates > 0, rates, 1) if setting.ledger.has_rates else proof.prices
         self.learn(setting, prices, instance.spend(proof.items))
