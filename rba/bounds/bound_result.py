@@ -16,9 +16,9 @@ from rba.bounds.program_forms import Labelled
 from rba.display import html_summary, printable, text_table
 from rba.errors import InputError
 from rba.inner.face import Face
-from rba.models.programs.exact_duals import ExactProof
 from rba.models.programs.extrapolation import Extrapolation
-from rba.models.programs.verify import Verified
+from rba.models.proofs.exact_duals import ExactProof
+from rba.models.proofs.verify import Verified
 
 _NEGLIGIBLE = 1e-9
 _SHOWN_WIDTH = 70

@@ -12,8 +12,8 @@ from rba.bounds.program_forms import Labelled
 from rba.display import printable, quoted
 from rba.errors import InputError, SolveError
 from rba.files.output.atomic import FilePath, atomic_write
-from rba.models.programs.exact_duals import ExactProof
-from rba.models.programs.rational import EXACT, RECOVERED, ROUNDED, SAFE, WRITTEN, Limit, RationalProgram
+from rba.models.proofs.exact_duals import ExactProof
+from rba.models.proofs.rational import EXACT, RECOVERED, ROUNDED, SAFE, WRITTEN, Limit, RationalProgram
 
 FORMAT, VERSION = "rba-certificate", 1
 

@@ -15,7 +15,7 @@ from rba.files.output.atomic import FilePath
 from rba.models.bridges.mps_and_lp import read_program
 from rba.models.bridges.pyomo_bridge import MatrixForm, from_pyomo
 from rba.models.programs.arithmetic import FRACTIONS
-from rba.models.programs.rational import EXACT, SAFE, RationalProgram, from_decimals, from_model, meant_fraction
+from rba.models.proofs.rational import EXACT, SAFE, RationalProgram, from_decimals, from_model, meant_fraction
 from rba.offline.export import write_program
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 

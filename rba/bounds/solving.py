@@ -12,9 +12,9 @@ from rba.bounds.catalogue import Entry
 from rba.bounds.program_forms import Built, build, built_program
 from rba.errors import InputError, SolveError
 from rba.files.output.atomic import FilePath
-from rba.models.programs.exact_duals import ExactProof, prove
 from rba.models.programs.extrapolation import FEWEST_SIZES, extrapolate, probe_sizes
-from rba.models.programs.verify import Verified, solve_verified
+from rba.models.proofs.exact_duals import ExactProof, prove
+from rba.models.proofs.verify import Verified, solve_verified
 
 DEFAULT_GAP = 1e-6
 # A user's program doubles in n up to here, while its matrix stays small enough to solve in seconds.

@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from rba.models.programs.verify import solve_verified, verify
+from rba.models.proofs.verify import solve_verified, verify
 from rba.solvers.backend import Kind
 from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import LinearProgram

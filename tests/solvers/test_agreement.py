@@ -17,7 +17,7 @@ from random_programs import (
 )
 
 import rba
-from rba.models.programs.verify import solve_verified
+from rba.models.proofs.verify import solve_verified
 from rba.solvers.backend import Kind
 from rba.solvers.backends.whole_coefficients import with_whole_coefficients
 from rba.solvers.errors import SolverFailure

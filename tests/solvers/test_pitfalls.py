@@ -14,7 +14,7 @@ import rba
 from rba.inner.face import inner_of
 from rba.models.allocation.matrix_form import ShareProgram, natural_program
 from rba.models.allocation.shares import as_shares
-from rba.models.programs.verify import solve_verified
+from rba.models.proofs.verify import solve_verified
 from rba.offline.optimum import optimum_of_counts
 from rba.solvers import registry
 from rba.solvers.backend import no_point

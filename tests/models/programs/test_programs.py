@@ -11,8 +11,8 @@ from rba.models.programs.classic import balance_program, ranking_program
 from rba.models.programs.hardness import hardness_program
 from rba.models.programs.price_design import price_design_program
 from rba.models.programs.unweighted import unweighted_program
-from rba.models.programs.verify import solve_verified
 from rba.models.programs.weighted import potential, two_variable_program, weighted_program
+from rba.models.proofs.verify import solve_verified
 
 TENTHS = [step / 10 for step in range(11)]
 BETWEEN = [0.013, 0.35, 0.777, 0.99]

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from rba.models.bridges.pyomo_bridge import from_pyomo
-from rba.models.programs import verify
 from rba.models.programs.classic import balance_program
+from rba.models.proofs import verify
 from rba.solvers.registry import solve_linear
 
 PROGRAM = from_pyomo(balance_program(12)).program

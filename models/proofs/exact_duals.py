@@ -12,8 +12,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rba.models.programs.elimination import LONGEST_BITS, Equation, TooMuchWork, solve_exactly
-from rba.models.programs.rational import RationalProgram
+from rba.models.proofs.elimination import LONGEST_BITS, Equation, TooMuchWork, solve_exactly
+from rba.models.proofs.rational import RationalProgram
 from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import Floats, LinearProgram
 from rba.solvers.registry import solve_linear
