@@ -1,4 +1,4 @@
-"""Arrivals: the items that came, in order."""
+"""Arrivals and requests: the items that came, in order."""
 
 import contextlib
 import os
@@ -9,7 +9,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from rba.files.arrivals_table import read_arrivals
@@ -107,12 +106,7 @@ class Requests(Arrivals):
         """The rows: `item`, `agent`, and whichever of `time`, `type`, `bid` and `value` the requests have."""
         offers = self._inner.offers
         assert offers is not None
-        items = super().table.with_columns(item=offers.names.cast(pl.String))
-        amounts = {
-            name: column for name, column in (("bid", offers.bids), ("value", offers.values)) if column is not None
-        }
-        rows = items[np.repeat(np.arange(self.items), np.diff(offers.starts))]
-        return rows.with_columns(agent=offers.agents.gather(offers.bidders), **amounts)
+        return offers.rows(super().table.with_columns(item=offers.names.cast(pl.String)))
 
     def __repr__(self) -> str:
         return super().__repr__().replace("Arrivals", "Requests", 1)
@@ -133,9 +127,8 @@ class StoredRequests(Requests):
     @property
     def types(self) -> pl.Series:
         """The distinct segments."""
-        return pl.concat([no_requests().types.rename("type"), *(own.types for own in self.log)]).unique(
-            maintain_order=True
-        )
+        types = pl.concat([no_requests().types.rename("type"), *(own.types for own in self.log)])
+        return types.unique(maintain_order=True)
 
     @property
     def items(self) -> int:

@@ -13,7 +13,7 @@ from rba.files.log_outline import extremes
 from rba.files.options import Source
 from rba.files.request_log import RequestLog
 from rba.history.horizons import Timeline, check_window, cut, read_timed, warn, without_strays
-from rba.history.partial_horizons import NEIGHBOURS, first_edge, last_edge
+from rba.history.partial_horizons import NEIGHBOURS, early_stop, late_start
 from rba.history.stored_timeline import stored_timeline, timed_counts
 from rba.inner.items_without_bids import checked_counts
 from rba.market import Market, as_market
@@ -120,9 +120,9 @@ def _choose_horizons(timeline: Timeline, window: int) -> tuple[int, range]:
         )
     horizons = range(timeline.first_from(window), len(timeline))
     # Judged within the first window, so that no forecast depends on a horizon that is scored.
-    if early := first_edge(timeline, min(horizons.start - 1, NEIGHBOURS)):
+    if early := late_start(timeline, min(horizons.start - 1, NEIGHBOURS)):
         warn(early.message(early.certain, "the first forecast"))
-    if late := last_edge(timeline):
+    if late := early_stop(timeline):
         is_left_out = late.certain and len(horizons) > 1
         horizons = horizons[:-1] if is_left_out else horizons
         warn(late.message(is_left_out, "the ratios"))

@@ -6,6 +6,7 @@ from itertools import islice
 from rba.errors import InputError
 
 SHOWN = 8
+NO_TIMES = "has no column 'time', so it cannot be cut into horizons"
 
 
 class Faults:

@@ -65,14 +65,19 @@ def read_forecast(source: Source, options: ReadOptions | None) -> ForecastData:
         types = types.filter(types != "")
         sample = sample and replace(sample, codes=sample.codes - (sample.codes > blank))
     cells = cells.group_by("type", "scenario", "period", maintain_order=True).sum()
-    codes, scenario, last_period = (
-        cells["type"].to_numpy(),
-        cells["scenario"].to_numpy(),
-        int(period.max(initial=0)),
+    return ForecastData(
+        types=types.rename("type"),
+        codes=cells["type"].to_numpy(),
+        scenario=cells["scenario"].to_numpy(),
+        period=cells["period"].to_numpy(),
+        count=cells["count"].to_numpy(),
+        scenarios=scenarios,
+        periods=int(period.max(initial=0)) + 1,
+        horizon=clock.values.get("horizon"),
+        origin=clock.values.get("start"),
+        zone=clock.zone,
+        sample=sample,
     )
-    arrays = (codes, scenario, cells["period"].to_numpy(), cells["count"].to_numpy())
-    horizon, origin = clock.values.get("horizon"), clock.values.get("start")
-    return ForecastData(types.rename("type"), *arrays, scenarios, last_period + 1, horizon, origin, clock.zone, sample)
 
 
 def forecast_frame(forecast: ForecastData) -> pl.DataFrame:
@@ -110,12 +115,9 @@ def stored_frame(forecast: ForecastData) -> pl.DataFrame:
 
 def _sample_frame(sample: Sample, types: pl.Series) -> pl.DataFrame:
     """A row for each offer. Its count is 0, since the other rows count all requests."""
-    offers = sample.offers
     requests = {"type": types.gather(sample.codes), "count": 0.0, "scenario": sample.scenario, "period": sample.period}
     requests |= {"item": np.arange(1, len(sample.codes) + 1), "stands_for": sample.weights}
-    rows = pl.DataFrame(requests)[np.repeat(np.arange(len(sample.codes)), np.diff(offers.starts))]
-    amounts = {name: column for name, column in (("bid", offers.bids), ("value", offers.values)) if column is not None}
-    return rows.with_columns(agent=offers.agents.gather(offers.bidders), **amounts)
+    return sample.offers.rows(pl.DataFrame(requests))
 
 
 def _sampled(table: Table, numbers: NumberReader, chunk: Chunk) -> tuple[NDArray[np.bool_], Chunk]:
@@ -183,9 +185,9 @@ class _Clock:
                 continue
             text = normalised(chunk.cells[role])
             firsts = np.flatnonzero((text.is_first_distinct() & (text != "")).to_numpy())[:10]
-            part = Chunk(chunk.cells[firsts], chunk.rows[firsts], chunk.headers)
             if not len(firsts):
                 continue
+            part = Chunk(chunk.cells[firsts], chunk.rows[firsts], chunk.headers)
             if role == "start":
                 values = self._starts(part)
             else:

@@ -7,7 +7,9 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from rba.display import some
 from rba.errors import InputError, InputWarning
@@ -37,9 +39,7 @@ class Record:
     format: str = ""
     encoding: str | None = None
     sheet: str | None = None
-    date_styles: set[str] = field(
-        default_factory=set
-    )  # Whether a workbook of terms shows "dates", "datetimes" or both.
+    date_styles: set[str] = field(default_factory=set)  # Of a workbook of terms: "dates", "datetimes" or both.
     layout: Layout | None = None  # None for a bare list.
     decimal: str | None = None
     rows: int = 0
@@ -48,11 +48,12 @@ class Record:
     agents_kept: set[str] = field(default_factory=set)  # Those with a budget on a row that `where` keeps,
     agents_dropped: set[str] = field(default_factory=set)  # and on a row that it does not.
 
-    def skip(self, reason: str, rows: list[int], count: int, example: str = "") -> None:
-        """Note that `count` rows, of which these are the first, were left out."""
-        if count:
+    def skip(self, reason: str, rows: list[int] | NDArray[np.int64], example: str = "") -> None:
+        """Note that the rows with these numbers were left out."""
+        if len(rows):
             entry = self.skipped.setdefault(reason, Skipped(example=example))
-            entry.count, entry.rows = entry.count + count, (entry.rows + rows)[:_SHOWN_ROWS]
+            entry.count += len(rows)
+            entry.rows += map(int, rows[: _SHOWN_ROWS - len(entry.rows)])
 
 
 class Companion(Protocol):
@@ -108,7 +109,7 @@ class Reading:
 
     def check_bare_list(self, record: Record, options: ReadOptions) -> None:
         """A column that the user named, and that no table has, was most likely meant for this file."""
-        for role in record.schema.required + record.schema.optional:
+        for role in record.schema.roles:
             names = [name for name in named_headers(options, role) if name.strip() and not name.isdigit()]
             if not names or not options.header:
                 continue
@@ -124,9 +125,8 @@ class Reading:
     def note_opened(self, options: ReadOptions) -> None:
         """Once a command has opened all of its files, it can tell which options were for none of them."""
         opened = {(record.name, record.schema.kind) for record in self.records if record.is_open}
-        if self.is_command and all(
-            (file.record.name, file.record.schema.kind) in opened for file in self.files.values()
-        ):
+        files = {(file.record.name, file.record.schema.kind) for file in self.files.values()}
+        if self.is_command and files <= opened:
             self.warn_of_unused(options)
 
     def warn_of_unused(self, options: ReadOptions) -> None:

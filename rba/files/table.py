@@ -16,7 +16,7 @@ from rba.display import quoted
 from rba.errors import InputError, InputWarning
 from rba.files import limits
 from rba.files.chunks import Chunk, Opened
-from rba.files.columns import LIMITS, Schema
+from rba.files.columns import Schema, has_a_limit
 from rba.files.faults import SHOWN, Faults, raise_any
 from rba.files.formats import streams
 from rba.files.formats.decoding import text_blocks
@@ -99,9 +99,9 @@ class Table:
     def peek_budgets(self) -> Record | None:
         """The record of reading the table through, if it has budgets and is no pipe."""
         with contextlib.suppress(InputError), self._afresh() as table:
-            if table and set(LIMITS) & {*self._schema.required, *self._schema.optional}:
+            if table and has_a_limit(self._schema.roles):
                 for _ in table._chunks(None):
-                    if not table.record.layout or not set(LIMITS) & table.record.layout.positions.keys():
+                    if not table.record.layout or not has_a_limit(table.record.layout.positions):
                         break
                 return table.record
         return None
@@ -172,17 +172,18 @@ class Table:
             yield table if self._path is None or self._is_file() else None
 
     def _chunks(self, own_ids: Callable[[str], pl.Series | None] | None) -> Iterator[Chunk]:
-        record = self.record
+        """Without `own_ids` this is only a peek, which leaves doubtful rows in and does not judge the options."""
+        record, is_peek = self.record, own_ids is None
         record.layout, grids = self._open()
-        if record.layout is None and own_ids:
+        if record.layout is None and not is_peek:
             self._reading.check_bare_list(record, self.options)
         layout, record.is_open = record.layout or bare_list(), True
         if layout.titles:
-            record.skip("titles", [row.number for row in layout.titles], len(layout.titles), layout.titles[0].cells[0])
+            record.skip("titles", [row.number for row in layout.titles], layout.titles[0].cells[0])
         self._warn(layout.notes)
-        if own_ids and not self._schema.is_stored:
+        if not is_peek and not self._schema.is_stored:
             self._reading.note_opened(self.options)
-        filters_agents = own_ids and self.options.where and "agent" in layout.positions
+        filters_agents = not is_peek and self.options.where and "agent" in layout.positions
         left_out = self._reading.agents_left_out() if filters_agents else []
         reader = RowReader(layout, self._search(), record, self.faults, own_ids, left_out)
         for number, grid in enumerate(grids):
@@ -190,14 +191,14 @@ class Table:
                 record.rows += len(chunk.rows)
                 if self._whole and record.rows > limits.MAX_ROWS:
                     raise InputError(f"{self.name}: more than the limit of {limits.MAX_ROWS:,} rows")
-                if self.faults.count > SHOWN and number and own_ids:
+                if self.faults.count > SHOWN and number and not is_peek:
                     self.faults.stopped = True
                     raise_any(self.faults)
                 for role, cells in chunk.cells.to_dict().items():
                     if cells.dtype.is_nested():
                         raise InputError(f"{self.name}, column {chunk.headers[role]!r}: it holds {cells.dtype}")
                 if len(chunk.rows):
-                    if own_ids and "time" in self._schema.wanted and "time" not in chunk.cells:
+                    if not is_peek and "time" in self._schema.wanted and "time" not in chunk.cells:
                         raise InputError(f"{self.name} {without_times(record.layout, self.options)}")
                     yield chunk
         self._warn(reader.finish(with_titles=self._reading.is_command))
@@ -222,12 +223,8 @@ class Table:
             head, blocks = streams.with_head(streams.unpacked(blocks, name))
         if re.match(rb"PAR1[^\t\r\n -~]", head):
             record.format = "Parquet"
-            return open_parquet(
-                Path(self._path) if self._is_file() and not packed else b"".join(blocks),
-                search,
-                self._whole,
-                self._span,
-            )
+            source = Path(self._path) if self._is_file() and not packed else b"".join(blocks)
+            return open_parquet(source, search, self._whole, self._span)
         if head.startswith(b"PK\x03\x04"):
             record.format = "xlsx"
             return open_workbook(b"".join(blocks), search, record)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from rba.display import quoted
 from rba.errors import InputWarning
 from rba.files.cells.numbers import NumberReader
+from rba.files.cells.time_forms import bare_dates, bare_times_of_day
 from rba.files.cells.time_reader import TimeReader
 from rba.files.chunks import Chunk
 from rba.files.limits import MAX_COUNT, MAX_NUMBER
@@ -17,7 +18,8 @@ from rba.files.table import Table
 from rba.ids.labels import normalised
 from rba.ids.lookup import LabelIndex
 from rba.ids.near_misses import near_misses
-from rba.inner.terms_data import ASAP, LEAD_UNIT, NO_END, NO_GROUP, NO_LIMIT, NO_START, Integers, TermsData
+from rba.inner.arrival_data import Integers
+from rba.inner.terms_data import ASAP, LEAD_UNIT, NO_END, NO_GROUP, NO_LIMIT, NO_START, TermsData
 from rba.inner.zones import NO_ZONE
 from rba.times import DAY, TIME_OF_DAY
 
@@ -178,11 +180,10 @@ class TermsReader:
         return np.rint(np.where(valid, leads, 1) * LEAD_UNIT).astype(np.int64)
 
     def _with_whole_times(self, chunk: Chunk) -> Chunk:
-        """Join each date to its time of day, where they have a column each. A sheet pads both to a whole datetime."""
+        """Join each date to its time of day, where they have a column each."""
         for role in self._clocks:
             if f"{role}_time" in chunk.cells:
-                day = self._text(chunk, role).str.replace(r"[ T]00:00:00(?:\.0+)?$", "")
-                time = self._text(chunk, f"{role}_time").str.replace(r"^(?:1899-12-3[01]|1904-01-01) ", "")
+                day, time = bare_dates(self._text(chunk, role)), bare_times_of_day(self._text(chunk, f"{role}_time"))
                 cells = chunk.cells.with_columns((day + " " + time).str.strip_chars().alias(role))
                 chunk = replace(chunk, cells=cells)
         return chunk

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rba.argument_checks import is_number
 from rba.errors import InputError, InputWarning
+from rba.files.faults import NO_TIMES
 from rba.files.options import ReadOptions
 from rba.files.request_log import RequestLog
 from rba.files.table import is_source
@@ -31,7 +33,7 @@ def warn(message: str) -> None:
 
 def check_window(window: int) -> None:
     """Refuse a window that is not a number of horizons."""
-    if not isinstance(window, Integral) or isinstance(window, bool) or window < 1:
+    if not is_number(window, Integral) or window < 1:
         raise InputError(f"the window must be a whole number of horizons, 1 or more, not {window!r}")
 
 
@@ -109,11 +111,16 @@ def renumbered(codes: NDArray[Any], size: int) -> tuple[Integers, NDArray[np.int
 def read_timed(source: Any, options: ReadOptions | None = None) -> ArrivalData:
     """A log that has items and times."""
     log = read_log(source, options) if is_source(source) else as_arrivals(source)
+    return checked_timed(log, source)
+
+
+def checked_timed(log: ArrivalData, source: Any) -> ArrivalData:
+    """The log, which was read from that source, unless it lacks items or times."""
     name = os.fspath(source) if isinstance(source, str | os.PathLike) else "the log"
     if not log.items:
         raise InputError(f"{name} has no items")
     if log.times is None:
-        raise InputError(f"{name} has no column 'time', so it cannot be cut into horizons")
+        raise InputError(f"{name} {NO_TIMES}")
     return log
 
 

@@ -9,7 +9,7 @@ from rba.files.options import ReadOptions, Source
 from rba.files.parts import is_many
 from rba.history.forecaster import Forecaster
 from rba.history.horizons import Timeline, check_window, cut, read_timed, warn, without_strays
-from rba.history.partial_horizons import first_edge, last_edge
+from rba.history.partial_horizons import early_stop, late_start
 from rba.history.stored_timeline import stored_timeline, timed_counts
 from rba.inner.arrival_data import ArrivalData
 from rba.inner.forecast_data import ForecastData
@@ -58,13 +58,13 @@ def forecast_from_history(
 def _end_of_days(log: ArrivalData) -> int:
     """The end of the last whole day. Horizons of several days count back from it, so that the next begins there."""
     days = cut(log, DAY)
-    edge = last_edge(days)
-    return int(days.starts[-1]) + (0 if edge and edge.certain else DAY)
+    silence = early_stop(days)
+    return int(days.starts[-1]) + (0 if silence and silence.certain else DAY)
 
 
 def _whole_horizons(timeline: Timeline, window: int) -> tuple[int, int]:
     """The first and last horizons to use. An incomplete one is used only where there is no other."""
-    early, late = first_edge(timeline), last_edge(timeline)
+    early, late = late_start(timeline), early_stop(timeline)
     first, last = int(bool(early and early.certain)), len(timeline) - 1 - bool(late and late.certain)
     if first > last:
         first, last = 0, len(timeline) - 1

@@ -21,7 +21,7 @@ _SUSPECT_SHARE = 0.2
 
 
 @dataclass(frozen=True)
-class Edge:
+class Silence:
     """A first or last horizon that lacks traffic. If that is not `certain`, chance could explain it."""
 
     certain: bool
@@ -34,18 +34,18 @@ class Edge:
         return f"{self.reason}: it may be incomplete, but is kept, so {of_what} may be too low"
 
 
-def first_edge(timeline: Timeline, neighbours: int = NEIGHBOURS) -> Edge | None:
+def late_start(timeline: Timeline, neighbours: int = NEIGHBOURS) -> Silence | None:
     """Whether the log starts late, judging by so many of the horizons that follow."""
-    return _edge(timeline, 0, range(1, min(neighbours + 1, len(timeline))), -1)
+    return _silence(timeline, 0, range(1, min(neighbours + 1, len(timeline))), -1)
 
 
-def last_edge(timeline: Timeline) -> Edge | None:
+def early_stop(timeline: Timeline) -> Silence | None:
     """Whether the log stops early."""
     last = len(timeline) - 1
-    return _edge(timeline, last, range(max(last - NEIGHBOURS, 0), last), 1)
+    return _silence(timeline, last, range(max(last - NEIGHBOURS, 0), last), 1)
 
 
-def _edge(timeline: Timeline, horizon: int, neighbours: range, direction: int) -> Edge | None:
+def _silence(timeline: Timeline, horizon: int, neighbours: range, direction: int) -> Silence | None:
     """Times are multiplied by `direction`, so that the silence always comes last."""
     reach = int((direction * timeline.offsets(horizon)).max())
     reaches, shares, items, moments = [], [], 0, 0
@@ -73,4 +73,4 @@ def _edge(timeline: Timeline, horizon: int, neighbours: range, direction: int) -
     moment = moment_text(timeline.starts[horizon] + direction * reach)
     which, verb, side = ("last", "stops", "later") if direction > 0 else ("first", "starts", "earlier")
     reason = f"the log's {which} horizon {verb} at {moment}, and the others have {share:.0%} of their items {side}"
-    return Edge(bool(certain), reason)
+    return Silence(bool(certain), reason)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rba.errors import InputError
+from rba.files.faults import NO_TIMES
 from rba.files.log_outline import counts_over_time
 from rba.files.request_log import RequestLog
 from rba.history.horizons import PERIODS, Timeline
@@ -59,5 +60,5 @@ def timed_counts(log: RequestLog, span: int) -> ArrivalData:
     if not log.items:
         raise InputError(f"{log.name} has no items")
     if any(piece.times is None for piece in log.pieces):
-        raise InputError(f"{log.name} has no column 'time', so it cannot be cut into horizons")
+        raise InputError(f"{log.name} {NO_TIMES}")
     return counts_over_time(log, math.gcd(span // math.gcd(span, PERIODS), _STEP))

@@ -10,7 +10,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rba.ids.lookup import Codes, merge_ids
-from rba.inner.offers import Offers, joined_offers
+from rba.inner.offers import Offers, concatenated, joined_offers
 from rba.inner.zones import NO_ZONE, Offsets, on_clock
 
 Integers = NDArray[np.int64]
@@ -43,10 +43,8 @@ class ArrivalData:
 
     def take(self, rows: slice | NDArray[Any]) -> "ArrivalData":
         """The rows that a slice, a mask or some positions pick."""
-        columns: Iterator[Any] = (
-            None if column is None else column[rows] for column in (self.counts, self.times, self.offsets)
-        )
-        counts, times, offsets = columns
+        counts, times = (None if column is None else column[rows] for column in (self.counts, self.times))
+        offsets = None if self.offsets is None else self.offsets[rows]
         offers = self.offers and self.offers.take(rows)
         return replace(self, codes=self.codes[rows], counts=counts, times=times, offsets=offsets, offers=offers)
 
@@ -77,12 +75,11 @@ class ArrivalData:
 def joined(parts: list[ArrivalData], source: str | None = None) -> ArrivalData:
     """The pieces of one log, end to end. Requests from several files get the name of their `source`."""
     codes, types = merge_ids([(part.codes, part.types) for part in parts])
-    counts, times = _end_to_end([part.counts for part in parts]), _end_to_end([part.times for part in parts])
+    counts, times = concatenated([part.counts for part in parts]), concatenated([part.times for part in parts])
     offsets = None
     if any(part.offsets is not None for part in parts):
-        unknown = (np.full(len(part.codes), NO_ZONE, np.int16) for part in parts)
-        offsets = _end_to_end(
-            [blank if part.offsets is None else part.offsets for part, blank in zip(parts, unknown, strict=True)]
+        offsets = np.concatenate(
+            [np.full(len(part.codes), NO_ZONE, np.int16) if part.offsets is None else part.offsets for part in parts]
         )
     offers = [part.offers for part in parts if part.offers]
     if source is not None and len({own.source for own in offers}) > 1:
@@ -91,8 +88,3 @@ def joined(parts: list[ArrivalData], source: str | None = None) -> ArrivalData:
     return ArrivalData(
         types.rename("type"), codes, counts, times, offsets, zone, joined_offers(offers) if offers else None
     )
-
-
-def _end_to_end(columns: list[NDArray[Any] | None]) -> NDArray[Any] | None:
-    present = [column for column in columns if column is not None]
-    return np.concatenate(present) if present else None

@@ -9,7 +9,8 @@ import numpy as np
 
 from rba.errors import InputError
 from rba.ids.lookup import Codes
-from rba.inner.terms_data import ASAP, LEAD_UNIT, NO_END, NO_GROUP, NO_LIMIT, NO_START, Integers, TermsData
+from rba.inner.arrival_data import Integers
+from rba.inner.terms_data import ASAP, LEAD_UNIT, NO_END, NO_GROUP, NO_LIMIT, NO_START, TermsData
 from rba.times import DAY, HOUR, moment_text
 
 _LONGEST_HOURLY_FLIGHT = 48 * HOUR
@@ -104,7 +105,7 @@ def calendar_of(terms: TermsData, agents: int, first: int, last: int, opening: i
     return Calendar(since, until, *caps, firsts, flights, starts, ends, cover, cover[:-1] + own_caps, rows)
 
 
-def paced_span(terms: TermsData, flight: int, opening: int) -> tuple[int, int]:
+def _paced_span(terms: TermsData, flight: int, opening: int) -> tuple[int, int]:
     """The stretch of time that a flight's pace runs over."""
     start, end = int(terms.starts[flight]), int(terms.ends[flight])
     start = opening if start == NO_START else start
@@ -157,22 +158,17 @@ class _Builder:
                 days[day] = self._add(flight, CapKind.DAILY_CAP, max(day, start), min(day + DAY, end), daily)
         steps = self._pace_steps(flight, first, last)
         cuts = sorted({first, last, *(moment for moment in (*days, *steps, *self._midnights) if first < moment < last)})
-        return [
-            _Stretch(
-                since,
-                until,
-                whole
-                + ([days[since - since % DAY]] if days else [])
-                + [cap for step_end, cap in steps.items() if step_end > since],
-                [],
-            )
-            for since, until in pairwise(cuts)
-        ]
+
+        def caps_from(since: int) -> list[int]:
+            today = [days[since - since % DAY]] if days else []
+            return whole + today + [cap for step_end, cap in steps.items() if step_end > since]
+
+        return [_Stretch(since, until, caps_from(since), []) for since, until in pairwise(cuts)]
 
     def _pace_steps(self, flight: int, first: int, last: int) -> dict[int, int]:
         """The cap on spend up to each step's end. Steps that the calendar does not reach add nothing to its last."""
         limit, lead = int(self._terms.limits[flight]), int(self._terms.leads[flight])
-        start, end = paced_span(self._terms, flight, self._opening)
+        start, end = _paced_span(self._terms, flight, self._opening)
         if lead >= ASAP or end <= start:
             return {}
         length, steps = end - start, {}

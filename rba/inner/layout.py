@@ -10,11 +10,11 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rba.errors import InputError, InputWarning
-from rba.inner.arrival_data import ArrivalData
+from rba.inner.arrival_data import ArrivalData, Integers
 from rba.inner.cap_calendar import Calendar, CapKind, calendar_of
 from rba.inner.items_without_bids import checked_counts
 from rba.inner.market_data import MarketData
-from rba.inner.terms_data import NO_END, NO_LIMIT, NO_START, Integers
+from rba.inner.terms_data import NO_END, NO_LIMIT, NO_START
 from rba.money import shifted, to_float, to_units
 from rba.solvers.problem import Caps, Floats, Instance, sums
 from rba.solvers.sampling import edges_of

@@ -47,6 +47,12 @@ class Offers:
         bids, values = (None if column is None else column[edges] for column in (self.bids, self.values))
         return replace(self, names=names, starts=starts, bidders=self.bidders[edges], bids=bids, values=values)
 
+    def rows(self, requests: pl.DataFrame) -> pl.DataFrame:
+        """A table with a row for each request, as one with a row for each offer: `agent`, and any `bid` and `value`."""
+        amounts = {name: column for name, column in (("bid", self.bids), ("value", self.values)) if column is not None}
+        repeated = requests[np.repeat(np.arange(len(requests)), np.diff(self.starts))]
+        return repeated.with_columns(agent=self.agents.gather(self.bidders), **amounts)
+
     def bid_units(self, exponent: int) -> NDArray[np.int64]:
         """Each edge's bid in units of 10 ** exponent, rounded as in any table."""
         bids = np.ones(1) if self.bids is None else self.bids
@@ -86,10 +92,15 @@ def joined_offers(parts: list[Offers]) -> Offers:
         return parts[0]
     bidders, agents = merge_ids([(part.bidders, part.agents) for part in parts])
     starts = np.concatenate([[0], *(np.diff(part.starts) for part in parts)]).cumsum()
-    bids, values = ([getattr(part, name) for part in parts] for name in ("bids", "values"))
-    amounts = (None if column[0] is None else np.concatenate(column) for column in (bids, values))
+    bids, values = concatenated([part.bids for part in parts]), concatenated([part.values for part in parts])
     agent_rows = None
     if len(rows := [part.agent_rows for part in parts if part.agent_rows is not None]) == len(parts):
         agent_rows = np.concatenate(rows)[pl.concat([part.agents for part in parts]).is_first_distinct().to_numpy()]
     names = pl.concat([part.names.to_frame("item") for part in parts], how="vertical_relaxed").to_series()
-    return Offers(names, starts, agents, bidders, *amounts, parts[0].source, agent_rows, parts[0].agent_header)  # type: ignore[call-arg,arg-type]
+    return Offers(names, starts, agents, bidders, bids, values, parts[0].source, agent_rows, parts[0].agent_header)
+
+
+def concatenated(pieces: list[NDArray[Any] | None]) -> NDArray[Any] | None:
+    """An optional column, from the pieces of a table that all have it or all lack it."""
+    present = [piece for piece in pieces if piece is not None]
+    return np.concatenate(present) if present else None

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rba.inner.arrival_data import Integers
 from rba.inner.cap_calendar import calendar_of
 from rba.inner.forecast_data import ForecastData
 from rba.inner.items_without_bids import checked_counts
 from rba.inner.layout import Layout, all_pieces
 from rba.inner.market_data import MarketData
-from rba.inner.terms_data import NO_END, NO_START, Integers, TermsData
+from rba.inner.terms_data import NO_END, NO_START, TermsData
 from rba.solvers.problem import Floats
 from rba.times import DAY
 
@@ -106,10 +107,8 @@ def lay_out_forecast(
 
     `span` adds two cuts, and the days between them.
     """
-    counts, is_requests = (
-        checked_counts(market, forecast) if warns else market.counts(forecast),
-        forecast.sample is not None,
-    )
+    counts = checked_counts(market, forecast) if warns else market.counts(forecast)
+    is_requests = forecast.sample is not None
     if market.terms is None and not is_requests:
         return Layout(market, counts)
     market = market.on_clock(forecast.zone).over(forecast.horizon)
@@ -127,7 +126,5 @@ def lay_out_forecast(
     if not terms.needs_times:
         return Layout(catalogue.market, counts[pieces.types], pieces, is_requests)
     cycle = cycle_of(forecast, terms.horizon, first - first % DAY)
-    counts = (
-        cycle.between(catalogue.segments[pieces.types], pieces.since, pieces.until) * catalogue.shares[pieces.types]
-    )
-    return Layout(catalogue.market, counts, pieces, is_requests)
+    of_segments = cycle.between(catalogue.segments[pieces.types], pieces.since, pieces.until)
+    return Layout(catalogue.market, of_segments * catalogue.shares[pieces.types], pieces, is_requests)

@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 
 from rba.errors import InputWarning
 from rba.ids.lookup import Codes
+from rba.inner.arrival_data import Integers
 from rba.inner.zones import NO_ZONE, Offsets, is_repeated, on_clock
 from rba.solvers.problem import Floats
 from rba.times import DAY
-
-Integers = NDArray[np.int64]
 
 NO_START, NO_END = -(2**62), 2**62
 NO_LIMIT = NO_GROUP = -1

@@ -51,7 +51,7 @@ class NumberReader:
         self, table: Table, roles: tuple[str, ...] = _NUMERIC_ROLES, *, whole_counts: bool = False, wary: bool = False
     ) -> None:
         self._table, self._roles, self._whole_counts, self._wary = table, roles, whole_counts, wary
-        self.currency: str | None = None
+        self._currency: str | None = None
         self._searched = False
         self.mark: str | None = None
 
@@ -75,11 +75,11 @@ class NumberReader:
             values = np.where(tiny, 0, values)
         if not (filled := ~np.isnan(values)).all():
             values, exact = values[filled], exact.filter(filled)
-        if str(items := self._items_per(role)).rstrip("0") != "1":
+        if (places := _power_of_ten(items := self._items_per(role))) is None:
             values = _divided(values, items)
             return Amounts.parse(values, pl.Series(values)), filled
         amounts = Amounts.parse(values, exact)
-        return amounts if items == 1 else replace(amounts, powers=amounts.powers - (len(str(items)) - 1)), filled
+        return replace(amounts, powers=amounts.powers - places) if places else amounts, filled
 
     def _items_per(self, role: str) -> int:
         layout = self._table.record.layout
@@ -138,11 +138,10 @@ class NumberReader:
             "{} is not a number": ~fits & ~empty,
         }
         if (signs := distinct.str.extract(f"({_CURRENCY})").replace(_SAME_CURRENCY).set(~fits, None)).count():
-            self.currency = self.currency or signs.drop_nulls()[0]
-            self._table.record.units.setdefault(role, str(self.currency))
-            causes[f"{{}} is not in {self.currency}, as earlier amounts are"] = (signs != self.currency).fill_null(
-                False
-            )
+            self._currency = self._currency or signs.drop_nulls()[0]
+            self._table.record.units.setdefault(role, str(self._currency))
+            is_foreign = (signs != self._currency).fill_null(False)
+            causes[f"{{}} is not in {self._currency}, as earlier amounts are"] = is_foreign
         refused = np.zeros(len(distinct), np.bool_)
         for cause, applies in causes.items():
             self._table.refuse(chunk, role, (applies.to_numpy() & ~refused)[codes], cause)
@@ -204,10 +203,15 @@ def _without_percent(text: pl.Series, role: str) -> pl.Series:
     return text.str.replace(r"^([^eE]*)%\s*$", "$1") if is_rate else text
 
 
+def _power_of_ten(number: int) -> int | None:
+    """3 for 1000, and None for 500."""
+    return len(str(number)) - 1 if str(number).rstrip("0") == "1" else None
+
+
 def _divided(values: NDArray[np.float64], items: int) -> NDArray[np.float64]:
     """As decimals divide: a thousandth of 4.1 is 0.0041, which the floats' quotient misses."""
-    if str(items).rstrip("0") == "1":
-        moved = (pl.Series(values).cast(pl.String) + f"e-{len(str(items)) - 1}").cast(pl.Float64, strict=False)
+    if (places := _power_of_ten(items)) is not None:
+        moved = (pl.Series(values).cast(pl.String) + f"e-{places}").cast(pl.Float64, strict=False)
         return moved.fill_null(pl.Series(values / items)).to_numpy()
     distinct, codes = np.unique(values, return_inverse=True)
     return np.array([float(Fraction(repr(value)) / items) for value in distinct.tolist()])[codes]

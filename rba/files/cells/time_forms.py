@@ -8,9 +8,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rba.ids.lookup import factorize
+from rba.inner.arrival_data import Integers
 from rba.times import HOUR, SECOND
-
-Integers = NDArray[np.int64]
 
 NO_OFFSET = np.iinfo(np.int64).min
 
@@ -91,6 +90,16 @@ def iso_times(text: pl.Series) -> Times | None:
 
 def _fraction(digits: pl.Series) -> pl.Series:
     return digits.fill_null("").str.head(6).str.pad_end(6, "0").cast(pl.Int64)
+
+
+def bare_dates(text: pl.Series) -> pl.Series:
+    """Dates without the midnight that a sheet gives them."""
+    return text.str.replace(r"[ T]00:00:00(?:\.0+)?$", "")
+
+
+def bare_times_of_day(text: pl.Series) -> pl.Series:
+    """Times of day without the date, in 1899 or 1904, that a sheet gives them."""
+    return text.str.replace(r"^\s*(?:1899-12-3[01] |1904-01-01 )?", "")
 
 
 def split_times(text: pl.Series) -> pl.DataFrame:

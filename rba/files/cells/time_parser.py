@@ -55,10 +55,8 @@ class TimeParser:
         times.fault((times.clock < _FIRST) | (times.clock >= _LAST), "{} is not between the years 1 and 9999")
         if zone := self._options.time_zone:
             known = times.offsets != NO_OFFSET
-            instants = pl.Series((times.clock - times.offsets)[known].clip(_FIRST, _LAST)).cast(
-                pl.Datetime("us", "UTC")
-            )
-            local = typed_times(instants.dt.convert_time_zone(zone))
+            instants = pl.Series((times.clock - times.offsets)[known].clip(_FIRST, _LAST))
+            local = typed_times(instants.cast(pl.Datetime("us", "UTC")).dt.convert_time_zone(zone))
             times.clock[known], times.offsets[known] = local.clock, local.offsets
         if fresh.all():
             return times
@@ -67,9 +65,8 @@ class TimeParser:
 
     def learn(self, cells: pl.Series) -> bool:
         """Note what the cells show of the order of day and month, and say whether that settles it."""
-        self._narrow(
-            split_times(as_text(cells).unique(maintain_order=True))["date"].unique(maintain_order=True).to_list()
-        )
+        days = split_times(as_text(cells).unique(maintain_order=True))["date"]
+        self._narrow(days.unique(maintain_order=True).to_list())
         return len(self._orders) == 1
 
     def _parse(self, cells: pl.Series) -> Times:
@@ -168,9 +165,10 @@ class TimeParser:
         for text, options in zip(texts, found, strict=True):
             orders = self._orders & options.keys()
             if len(set(options.values())) > 1:
-                orders = (
-                    {stated} if stated in orders else orders if is_open else orders & dates.customary(text) or orders
-                )
+                if stated in orders:
+                    orders = {stated}
+                elif not is_open:
+                    orders = orders & dates.customary(text) or orders
             self._orders = orders or self._orders
         return found
 

@@ -12,13 +12,15 @@ import polars as pl
 
 from rba.display import quoted
 from rba.errors import InputError, InputWarning
-from rba.files.cells.time_forms import NO_OFFSET, Integers, Times
+from rba.files.cells.time_forms import NO_OFFSET, Times, bare_dates, bare_times_of_day
 from rba.files.cells.time_parser import EPOCH_UNITS, TimeParser
 from rba.files.chunks import Chunk
-from rba.files.columns import HOUR_HEADERS, header_key, rivals
+from rba.files.columns import HOUR_HEADERS, header_key
+from rba.files.layouts.positions import rivals
 from rba.files.options import ReadOptions, option_hint
 from rba.files.table import Table
 from rba.ids.labels import as_series
+from rba.inner.arrival_data import Integers
 from rba.inner.zones import NO_ZONE, Offsets, on_clock, one_on_clock, zone_of_offset
 from rba.times import DAY, HOUR, MINUTE, SECOND
 
@@ -80,7 +82,7 @@ class TimeReader:
         self._changes: set[int] = set()  # The days on which the clock has gone back.
         self._late, self._first_late = 0, ""
         self._shortened = ""
-        self._odd_year: str | None = None
+        self._odd_year: str | None = None  # A warning, or "" once the first rows have given no cause for one.
         self._reported: set[str] = set()
         self.zone = table.options.time_zone  # Whose clock the times so far are on, if known.
         self.offsets: Offsets | None = None  # Of the last chunk's times.
@@ -133,9 +135,8 @@ class TimeReader:
     def _cells(self, chunk: Chunk) -> pl.Series:
         if "date" not in chunk.cells:
             return chunk.cells[self._role]
-        # A sheet gives a date with the time 00:00:00, and a time of day with a date in 1899 or 1904.
-        day = self._table.text(chunk, "date").str.replace(r"[ T]00:00:00(?:\.0+)?$", "")
-        time = self._table.text(chunk, "time").str.replace(r"^\s*(?:1899-12-3[01] |1904-01-01 )?", "")
+        day = bare_dates(self._table.text(chunk, "date"))
+        time = bare_times_of_day(self._table.text(chunk, "time"))
         if header_key(chunk.headers["time"]) in HOUR_HEADERS:
             time = time.str.replace("^([0-9]{1,2})$", "$1:00")
         if self._parser.is_dated is None and not time.str.contains("^[0-9]{1,2}:").any():
@@ -157,9 +158,8 @@ class TimeReader:
         is_odd = not (first <= moment.year <= last or is_relative or (self._role != "time" and not is_guess))
         reading = f"row {chunk.rows[at]} ({quoted(cells[at])}) was read as {moment.isoformat(' ', 'seconds')}"
         remedy = "If that is wrong, write the times like 2026-03-04 15:30:00"
-        self._odd_year = f"{reading}, {'an unlikely year' if is_odd else 'with a year of two digits'}. {remedy}" * (
-            is_odd or is_short
-        )
+        doubt = "an unlikely year" if is_odd else "with a year of two digits" if is_short else ""
+        self._odd_year = doubt and f"{reading}, {doubt}. {remedy}"
 
     def _watch_order(self, chunk: Chunk, times: Times) -> None:
         clock, offsets = np.append(self._last[0], times.clock), np.append(self._last[1], times.offsets)

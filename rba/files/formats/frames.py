@@ -9,7 +9,7 @@ import polars as pl
 from rba.errors import InputError
 from rba.files.chunks import CHUNK_ROWS, Grid, Opened, blank_rows
 from rba.files.columns import candidates
-from rba.files.layouts.layout import HEAD_ROWS, Layout, Sample, Search
+from rba.files.layouts.layout import HEAD_ROWS, Layout, SampleRows, Search
 from rba.files.layouts.matching import layout_of
 from rba.ids.labels import as_series, as_text, is_pandas
 
@@ -39,7 +39,7 @@ def open_frame(frame: Any, search: Search) -> Opened:
     if not names and schema.may_be_list:
         return None, iter(())
     layout = layout_of(
-        names, lambda: sample_of(column[:HEAD_ROWS] for column in map(_by_position, columns)), search, name
+        names, lambda: sample_rows(column[:HEAD_ROWS] for column in map(_by_position, columns)), search, name
     )
     cells = pl.DataFrame([_column(columns[at], names[at], name).alias(str(at)) for at in layout.loaded])
     starts = range(0, cells.height, CHUNK_ROWS)
@@ -54,7 +54,7 @@ def frame_grid(cells: pl.DataFrame, start: int, layout: Layout) -> Grid:
     return grid.only(~blank_rows(read)) if read.width > 1 else grid
 
 
-def sample_of(columns: Iterable[Any]) -> Sample:
+def sample_rows(columns: Iterable[Any]) -> SampleRows:
     """The first rows of some columns as text. A column that has no text is all "?"."""
     texts = []
     for column in columns:
@@ -73,7 +73,7 @@ def _has_ids_in_index(frame: Any, names: list[str], search: Search) -> bool:
     """As a pivot has. An index that is needed for nothing stays out of the way."""
     found = candidates(names, search.schema, search.options)
     is_plain = frame.index.nlevels == 1 and not is_pandas(frame.index, "RangeIndex") and len(names) == frame.shape[1]
-    return is_plain and not all(role in found for role in search.schema.required)
+    return is_plain and not search.schema.is_met_by(found)
 
 
 def _column(values: Any, header: str, name: str) -> pl.Series:

@@ -58,7 +58,7 @@ def _grids(
                     _check_late_keys([key for key in entry if key not in seen], row, layout, search)
                     seen.update(entry if len(seen) < MAX_COLUMNS else ())
             elif line.lstrip().startswith(_COMMENTS):
-                record.skip("comments", [row], 1, line)
+                record.skip("comments", [row], line)
             elif line.strip():
                 bad.append((row, f"{quoted(line)} is not a JSON object" if len(bad) < SHOWN else ""))
         faults.add(bad, len(bad))
@@ -112,6 +112,6 @@ def _column(values: list[Any]) -> pl.Series:
         lists = [value if type(value) is list else [value] for value in values]
         if any(type(item) in (list, dict) for items in lists for item in items):
             return pl.Series([[[]]] * len(values), dtype=pl.List(pl.List(pl.String)))
-        "".join(item for items in lists for item in items if type(item) is str).encode()
+        "".join(item for items in lists for item in items if type(item) is str).encode()  # Refuses half a surrogate.
         return pl.Series([list(map(_text, items)) for items in lists], dtype=pl.List(pl.String))
     return pl.Series(list(map(_text, values)) if bool in kinds else values, dtype=pl.String)

@@ -18,7 +18,7 @@ from rba.errors import InputError, InputWarning
 from rba.files import limits
 from rba.files.chunks import CHUNK_ROWS, Grid, Opened
 from rba.files.columns import candidates
-from rba.files.formats.frames import frame_grid, sample_of
+from rba.files.formats.frames import frame_grid, sample_rows
 from rba.files.formats.parquet_footer import Footer
 from rba.files.layouts.layout import HEAD_ROWS, Layout, Search
 from rba.files.layouts.matching import layout_of
@@ -53,7 +53,7 @@ def open_parquet(source: Path | bytes, search: Search, whole: bool, span: range 
             found = candidates(names, search.schema, search.options)
             is_time = kinds[_PANDAS_INDEX] in (pl.Datetime, pl.Date) and "time" not in found
             headers = ["time" if is_time else "", *(names[at] for at in order[1:])]
-        layout = layout_of(headers, lambda: sample_of(collect(order, 0, HEAD_ROWS)), search, name)
+        layout = layout_of(headers, lambda: sample_rows(collect(order, 0, HEAD_ROWS)), search, name)
     loaded = [order[at] for at in layout.loaded]
     ends = np.cumsum(footer.group_rows, dtype=np.int64)
     batches = spans_of(ends, CHUNK_ROWS, range(sum(footer.group_rows)) if span is None else span, 6 if whole else 2)

@@ -9,7 +9,6 @@ import polars as pl
 
 from rba.files.chunks import Grid, Opened
 from rba.files.columns import named_headers, named_positions
-from rba.files.faults import SHOWN
 from rba.files.formats.delimited import lines_of
 from rba.files.layouts.layout import Layout, Search
 from rba.files.layouts.matching import has_positions, layout_of
@@ -61,8 +60,6 @@ def _grids(blocks: Iterable[tuple[int, bytes]], layout: Layout, record: Record) 
         keep = lines.str.contains(_STAMP + r'[A-Z]+ [^ ?"]').to_numpy()
         others = np.flatnonzero(~keep & (lines.str.strip_chars() != "").to_numpy())
         if len(others):
-            record.skip(
-                "lines that are not requests", rows[others[:SHOWN]].tolist(), len(others), lines[int(others[0])]
-            )
+            record.skip("lines that are not requests", rows[others], lines[int(others[0])])
         lines = lines.filter(pl.Series(keep))
         yield Grid({at: lines.str.extract(patterns[at]) for at in layout.loaded}, rows[keep], layout)

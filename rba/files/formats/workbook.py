@@ -21,9 +21,9 @@ from rba.files.options import option_hint
 from rba.files.reading import Record
 from rba.ids.labels import as_text
 
-_BUILT_IN_DATES = {b"%d" % number: b"yy" for number in (14, 15, 16, 17, *range(27, 32), *range(50, 59))} | {
-    b"22": b"yy h"
-}
+# The number formats that a workbook need not spell out, by their ids, as far as they show dates.
+_BUILT_IN_DATES = {b"%d" % number: b"yy" for number in (14, 15, 16, 17, *range(27, 32), *range(50, 59))}
+_BUILT_IN_DATES[b"22"] = b"yy h"
 
 
 def open_workbook(data: bytes, search: Search, record: Record) -> Opened:

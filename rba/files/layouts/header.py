@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from rba.errors import InputError
-from rba.files.columns import ALIASES, candidates, named_headers, numbered_columns
+from rba.files.columns import ALIASES, Found, candidates, named_headers, numbered_columns
 from rba.files.layouts.layout import NUMERIC, Layout, Row, Search, holds_amounts, holds_dates
 from rba.files.layouts.lists import known_headers, table_in_list
 from rba.files.layouts.matching import has_positions, headless_layout, layout_of
@@ -73,7 +73,7 @@ def _by_usual_names(splits: Sequence[list[Row]], search: Search) -> Start | None
         for index, row in enumerate(rows):
             found = candidates(row.cells, search.schema, search.options)
             if (
-                all(role in found for role in search.schema.required)
+                search.schema.is_met_by(found)
                 and (len(found) > 1 or _heads(rows, index, search))
                 and not _is_named_by_chance(row, found, search)
             ):
@@ -83,7 +83,7 @@ def _by_usual_names(splits: Sequence[list[Row]], search: Search) -> Start | None
     return min(ranked, key=lambda entry: entry[0])[1:] if ranked else None
 
 
-def _is_named_by_chance(row: Row, found: dict[str, list[int]], search: Search) -> bool:
+def _is_named_by_chance(row: Row, found: Found, search: Search) -> bool:
     """As when `--column type=1` meets a row of data with a 1 in it. pandas, though, heads its columns 0, 1, 2."""
     cells = [cell.strip() for cell in row.cells if cell.strip()]
     if not all(row.cells[found[role][0]].strip().isdigit() for role in search.schema.required):
@@ -116,7 +116,7 @@ def _by_other_names(splits: Sequence[list[Row]], search: Search) -> Start | None
             if len(row.cells) > 1 and known_headers(row, search) > 1:
                 usual = candidates(row.cells, search.schema, search.options)
                 found = with_other_names(row.cells, usual, _sample(rows[index + 1 :]), search)
-                is_enough = len(found) > 1 and all(role in found for role in search.schema.required)
+                is_enough = len(found) > 1 and search.schema.is_met_by(found)
                 if is_enough and not _is_named_by_chance(row, found, search):
                     return rows, index
     return None

@@ -21,7 +21,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 
-Sample = Sequence[Sequence[str]]  # The first rows under a header.
+SampleRows = Sequence[Sequence[str]]  # The first rows under a header.
 
 
 @dataclass(frozen=True)
@@ -116,17 +116,17 @@ def bare_list() -> Layout:
     return Layout(["type"], {"type": 0})
 
 
-def filled_cells(sample: Sample, at: int) -> list[str]:
+def filled_cells(sample: SampleRows, at: int) -> list[str]:
     """What a column of the sample holds."""
     return [row[at].strip() for row in sample if at < len(row) and row[at].strip() not in DASHES]
 
 
-def holds_amounts(sample: Sample, at: int) -> bool:
+def holds_amounts(sample: SampleRows, at: int) -> bool:
     """Whether a column is of numbers, but for the odd row of units or footer."""
     return _mostly(_AMOUNT, filled_cells(sample, at))
 
 
-def holds_dates(sample: Sample, at: int) -> bool:
+def holds_dates(sample: SampleRows, at: int) -> bool:
     """Whether a column is of written dates, but for the odd total or footer."""
     return _mostly(_DATE, filled_cells(sample, at))
 

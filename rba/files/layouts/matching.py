@@ -7,24 +7,26 @@ from dataclasses import replace
 from rba.display import quoted, some
 from rba.errors import InputError
 from rba.files.columns import (
-    LIMITS,
     REQUESTS,
+    Found,
     Schema,
     candidates,
+    has_a_limit,
     header_key,
-    match_columns,
     meaning_of,
     named_headers,
     numbered_columns,
 )
+from rba.files.faults import NO_TIMES
 from rba.files.layouts import shapes
 from rba.files.layouts.ignored import note_other_columns
-from rba.files.layouts.layout import Layout, Sample, Search, holds_amounts
+from rba.files.layouts.layout import Layout, SampleRows, Search, holds_amounts
 from rba.files.layouts.other_names import PER_THOUSAND, is_bulk, term_of, with_other_names
+from rba.files.layouts.positions import settle_positions
 from rba.files.options import ReadOptions, option_hint
 
 
-def layout_of(names: Sequence[str], sample: Callable[[], Sample], search: Search, place: str) -> Layout:
+def layout_of(names: Sequence[str], sample: Callable[[], SampleRows], search: Search, place: str) -> Layout:
     """The layout of a table with these headers. `place` names the header row in messages."""
     schema = search.schema
     usual = candidates(names, schema, search.options)
@@ -40,10 +42,10 @@ def layout_of(names: Sequence[str], sample: Callable[[], Sample], search: Search
         found = found | {"item": item}
     if schema.kind == "budgets" and "budget" not in found and {"goal", "daily_cap"} & set(map(term_of, names)):
         remedy = ". For goals and caps, give the table with --terms (in Python, terms=)"
-    layout.by_name = all(role in usual for role in schema.required)
+    layout.by_name = schema.is_met_by(usual)
     supplied = [*layout.constants, *(layout.spread.roles if layout.spread else [])]
     try:
-        layout.positions = match_columns(names, schema, search.options, place, found, supplied)
+        layout.positions = settle_positions(names, found, supplied, search, place)
     except InputError as error:
         raise InputError(f"{error}{remedy}") from None
     if "value" in layout.positions and "cost" in schema.optional:
@@ -55,14 +57,14 @@ def layout_of(names: Sequence[str], sample: Callable[[], Sample], search: Search
     return layout
 
 
-def headless_layout(sample: Sample, search: Search, place: str) -> Layout:
+def headless_layout(sample: SampleRows, search: Search, place: str) -> Layout:
     """The layout of a table with no header, whose columns the user must number."""
     schema, width = search.schema, max(map(len, sample))
     names = [f"column {at + 1}" for at in range(width)]
     found = shapes.by_position(names, {}, search)
     layout = Layout(names, {}, by_name=False, bid_per=search.options.bid_per or 1)
     missing = [role for role in schema.required if role not in found]
-    missing += ["budget"] * (schema.kind == "terms" and not found.keys() & set(LIMITS))
+    missing += ["budget"] * (schema.kind == "terms" and not has_a_limit(found))
     if missing == ["bid"] and "value" in found and "bid" not in search.options.columns:
         found = found | ({"bid": found.pop("cost")} if "cost" in found else {})
     elif missing == ["bid"] and width == len(found) and "bid" not in search.options.columns:
@@ -72,34 +74,33 @@ def headless_layout(sample: Sample, search: Search, place: str) -> Layout:
         found, layout.spread = wide
     elif missing:
         flags = " ".join(f"--column {role}={at + 1}" for role, at in shapes.usual_order(schema, sample).items())
-        enough = width >= len(schema.required) - ("bid" in schema.required)
-        raise InputError(
+        message = (
             f"{place}: the column {missing[0]!r} is missing: there seems to be no header; found "
             f"{some([cell[:40] for cell in sample[0]], limit=12)}."
-            + f" Give the columns by position, as in --no-header {flags} (in Python, ReadOptions.columns)"
-            * enough
         )
+        if width >= len(schema.required) - ("bid" in schema.required):
+            message += f" Give the columns by position, as in --no-header {flags} (in Python, ReadOptions.columns)"
+        raise InputError(message)
     layout.positions = {role: positions[0] for role, positions in found.items()}
     return layout
 
 
 def without_times(layout: Layout | None, options: ReadOptions) -> str:
     """What to say of a log that needs times and has none."""
-    cause = "has no column 'time', so it cannot be cut into horizons"
     others = [name[:40] for at, name in enumerate(layout.names) if at not in layout.read] if layout else []
     if not others:
-        shape = (
-            "It has no other columns" if layout else "It was read as a bare list of types, and has no columns to name"
-        )
-        return f"{cause}. {shape}. Give a table of time and type, a web server log or JSON Lines"
+        shape = "has no other columns" if layout else "was read as a bare list of types, and has no columns to name"
+        return f"{NO_TIMES}. It {shape}. Give a table of time and type, a web server log or JSON Lines"
     if named := [name for name in named_headers(options, "time") if name]:
-        return f"{cause}: looked for {some(named)}; found {some(others, limit=12)}"
-    return f"{cause}. If one of {some(others, limit=12)} holds the times, give {option_hint('column', 'time=HEADER')}"
+        return f"{NO_TIMES}: looked for {some(named)}; found {some(others, limit=12)}"
+    return (
+        f"{NO_TIMES}. If one of {some(others, limit=12)} holds the times, give {option_hint('column', 'time=HEADER')}"
+    )
 
 
 def has_positions(search: Search) -> bool:
     """Whether the user gave one of the table's columns by number."""
-    return any(numbered_columns(search.options, role) for role in search.schema.required + search.schema.optional)
+    return any(numbered_columns(search.options, role) for role in search.schema.roles)
 
 
 class RequestsAsArrivals(InputError):
@@ -115,7 +116,7 @@ def requests_hint(schema: Schema) -> str:
     return f"requests, whose rows cannot be counted as items. {remedy}"
 
 
-def _item_of_requests(names: Sequence[str], sample: Callable[[], Sample], search: Search) -> list[int]:
+def _item_of_requests(names: Sequence[str], sample: Callable[[], SampleRows], search: Search) -> list[int]:
     """The column of items, if the table has all that requests need."""
     items = named_headers(search.options, "item")
     if len(names) < 3 or not (items or any(meaning_of(name, REQUESTS) == "item" for name in names)):
@@ -124,17 +125,17 @@ def _item_of_requests(names: Sequence[str], sample: Callable[[], Sample], search
     for options in (search.options, ReadOptions(columns={"item": items} if items else {})):
         as_requests = replace(search, schema=REQUESTS, options=options)
         found = with_other_names(names, candidates(names, REQUESTS, options), sample(), as_requests)
-        if all(role in found for role in REQUESTS.required):
+        if REQUESTS.is_met_by(found):
             return found["item"][:1]
     return []
 
 
-def _with_limits(names: Sequence[str], found: shapes.Found, sample: Sample, search: Search, place: str) -> shapes.Found:
+def _with_limits(names: Sequence[str], found: Found, sample: SampleRows, search: Search, place: str) -> Found:
     """The columns of terms. No single limit is needed, but there must be one."""
     found = with_other_names(names, found, sample, search)
-    if not found.keys() & set(LIMITS):
+    if not has_a_limit(found):
         found = shapes.by_position(names, found, search)
-    if "agent" in found and not found.keys() & set(LIMITS):
+    if "agent" in found and not has_a_limit(found):
         raise InputError(
             f"{place}: terms need a column 'budget', 'goal' or 'daily_cap'; found {some(names, limit=12)}. "
             f"Name one with {option_hint('column', 'budget=HEADER')}"
@@ -142,21 +143,17 @@ def _with_limits(names: Sequence[str], found: shapes.Found, sample: Sample, sear
     return found
 
 
-def _other_readings(layout: Layout, usual: shapes.Found, sample: Sample, search: Search) -> tuple[shapes.Found, str]:
+def _other_readings(layout: Layout, usual: Found, sample: SampleRows, search: Search) -> tuple[Found, str]:
     """The columns, and what else to try if they are not enough. The table's shape goes into the layout."""
     names, schema = layout.names, search.schema
-
-    def is_enough(columns: shapes.Found, roles: tuple[str, ...] = schema.required) -> bool:
-        return all(role in columns for role in roles)
-
     found = with_other_names(names, usual, sample, search)
-    if not is_enough(found, schema.needed):
+    if not found.keys() >= set(schema.needed):
         found = with_other_names(names, shapes.by_position(names, usual, search), sample, search)
-    if not is_enough(found, schema.needed) and not (search.options.wide and not is_enough(found)):
+    if not found.keys() >= set(schema.needed) and (schema.is_met_by(found) or not search.options.wide):
         named, found = found, shapes.under_blank_header(names, found, sample, search)
         for role in found.keys() - named.keys():
             layout.notes.append(f"column {found[role][0] + 1} has no header, and was read as the {role}")
-    if is_enough(found):
+    if schema.is_met_by(found):
         return found, ""
     wide = shapes.as_wide(names, found, sample, search)
     is_counted = "count" in found and "count" in search.options.columns
@@ -180,7 +177,7 @@ def _other_readings(layout: Layout, usual: shapes.Found, sample: Sample, search:
     return found, remedy
 
 
-def _settle_cost(layout: Layout, sample: Callable[[], Sample], search: Search) -> None:
+def _settle_cost(layout: Layout, sample: Callable[[], SampleRows], search: Search) -> None:
     """With no bid, an edge takes 1. Beside a value that the user named, a platform's bid outranks its cost."""
     positions = layout.positions
     is_stand_in = positions["bid"] == positions["value"]

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from rba.files.columns import HOUR_HEADERS, TERMS, header_key, meaning_of, named_headers
-from rba.files.layouts.layout import Sample, Search, filled_cells, holds_amounts, holds_dates
+from rba.files.columns import HOUR_HEADERS, TERMS, Found, header_key, meaning_of, named_headers, positions_taken
+from rba.files.layouts.layout import SampleRows, Search, filled_cells, holds_amounts, holds_dates
 
 # Reports often have several of one column's, so they are in order of preference.
 _NAMES = {
@@ -65,17 +65,16 @@ def term_of(header: str) -> str:
     return next((role for role, keys in _TERM_KEYS.items() if key in keys), None) or meaning_of(header, TERMS)
 
 
-def with_other_names(
-    names: Sequence[str], found: dict[str, list[int]], sample: Sample, search: Search
-) -> dict[str, list[int]]:
+def with_other_names(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> Found:
     """The columns found so far, and those that platforms' headers add."""
     schema, found = search.schema, dict(found)
     if len(found.get("type", ())) > 1:
         found["type"] = [at for at in found["type"] if not _sorts_rows(names[at], sample, at)] or found["type"]
-    taken = {at for positions in found.values() for at in positions}
+    taken = positions_taken(found)
     keys = {other_key(name): at for at, name in reversed(list(enumerate(names))) if at not in taken}
-    explained = all(role in found for role in schema.required)
-    extra = () if explained else tuple(role for role in ("type", "count", "time") if role in schema.optional)
+    extra = (
+        () if schema.is_met_by(found) else tuple(role for role in ("type", "count", "time") if role in schema.optional)
+    )
     roles, known = schema.needed + extra, _KEYS
     if schema.kind == "terms":
         roles, known = roles + tuple(_TERM_KEYS), _KEYS | _TERM_KEYS
@@ -89,9 +88,8 @@ def with_other_names(
             fullest = max(fitting, key=lambda at: len(filled_cells(sample, at)))
             found[role] = [fullest if role == "agent" else fitting[0]]
             if role == "time" and other_key(names[fitting[0]]) in ("day", "gregoriandate"):
-                found[role] += [keys[key] for key in HOUR_HEADERS if key in keys and holds_amounts(sample, keys[key])][
-                    :1
-                ]
+                hours = [keys[key] for key in HOUR_HEADERS if key in keys and holds_amounts(sample, keys[key])]
+                found[role] += hours[:1]
     return found
 
 
@@ -101,13 +99,13 @@ def is_bulk(names: Sequence[str]) -> bool:
     return bool(keys & {"entity", "recordtype", "rowtype", "adgroup", "adgroupname", "adgroupid"})
 
 
-def _sorts_rows(name: str, sample: Sample, at: int) -> bool:
+def _sorts_rows(name: str, sample: SampleRows, at: int) -> bool:
     """Whether a column called Type says what kind of row or of match this is."""
     kinds = set(map(header_key, filled_cells(sample, at)))
     return header_key(name) in _ENTITY_HEADERS and bool(len(kinds & _ENTITIES) > 1 or (kinds and kinds <= _MATCH_TYPES))
 
 
-def _fits(role: str, sample: Sample, at: int) -> bool:
+def _fits(role: str, sample: SampleRows, at: int) -> bool:
     cells = filled_cells(sample, at)
     if role == "time":
         return holds_dates(sample, at) or (bool(cells) and all(map(_LONG_NUMBER.fullmatch, cells)))

@@ -5,13 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice, product
 
-from rba.files.columns import ROLES_BY_KEY, Schema, header_key, named_headers, numbered_columns
-from rba.files.layouts.layout import Sample, Search, Spread, filled_cells, holds_amounts, holds_dates
+from rba.files.columns import ROLES_BY_KEY, Found, Schema, header_key, named_headers, numbered_columns, positions_taken
+from rba.files.layouts.layout import SampleRows, Search, Spread, filled_cells, holds_amounts, holds_dates
 from rba.files.layouts.other_names import other_role
 
-Found = dict[str, list[int]]
-
-ONLY_TYPE = "item"  # Of a log that has no other name for it.
+_ONLY_TYPE = "item"  # Of a log that has no other name for it.
 
 _UNNAMED = re.compile(r"|Unnamed: [0-9]+|__index_level_[0-9]+__|__UNNAMED__[0-9]+")
 _TOTAL = re.compile(r"(?i)(?:grand |sub)?totals?|sum")
@@ -24,10 +22,10 @@ def by_position(names: Sequence[str], found: Found, search: Search) -> Found:
     schema = search.schema
     asked = {
         role: inside
-        for role in schema.required + schema.optional
+        for role in schema.roles
         if role not in found and (inside := [at for at in numbered_columns(search.options, role) if at < len(names)])
     }
-    taken = {at for positions in found.values() for at in positions}
+    taken = positions_taken(found)
     for roles in (list(asked), [role for role in asked if role in schema.needed]):
         for choice in islice(product(*(asked[role] for role in roles)), 1000):
             if len(set(choice) - taken) == len(choice):
@@ -35,9 +33,9 @@ def by_position(names: Sequence[str], found: Found, search: Search) -> Found:
     return found
 
 
-def under_blank_header(names: Sequence[str], found: Found, sample: Sample, search: Search) -> Found:
+def under_blank_header(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> Found:
     """Take the one unnamed column that does not just number the rows for the one id or time that is missing."""
-    taken = {at for positions in found.values() for at in positions}
+    taken = positions_taken(found)
     unnamed = [at for at, name in enumerate(names) if _UNNAMED.fullmatch(name.strip()) and at not in taken]
     unnamed = [at for at in unnamed if _holds_data(filled_cells(sample, at))]
     if len(unnamed) != 1:
@@ -52,7 +50,7 @@ def under_blank_header(names: Sequence[str], found: Found, sample: Sample, searc
     return found
 
 
-def as_wide(names: Sequence[str], found: Found, sample: Sample, search: Search) -> tuple[Found, Spread] | None:
+def as_wide(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> tuple[Found, Spread] | None:
     """The table as a wide one, if it could be: a first column of ids or times, and then columns of amounts."""
     schema = search.schema
     first = next((at for at, name in enumerate(names) if name.strip() or filled_cells(sample, at)), 0)
@@ -72,7 +70,7 @@ def as_wide(names: Sequence[str], found: Found, sample: Sample, search: Search) 
             own = {"time": [first]}
     else:
         return None
-    taken = {at for positions in own.values() for at in positions}
+    taken = positions_taken(own)
     if not numbers_items and (not own or not holds_amounts(sample, first)):
         taken.add(first)
     ids = {at: name.strip() for at, name in enumerate(names) if at not in taken and name.strip()}
@@ -88,7 +86,7 @@ def as_wide(names: Sequence[str], found: Found, sample: Sample, search: Search) 
     return (own, Spread(across, amount, ids, numbers_items)) if ids and (search.options.wide or all(could_be)) else None
 
 
-def as_headless_wide(width: int, sample: Sample, search: Search) -> tuple[Found, Spread] | None:
+def as_headless_wide(width: int, sample: SampleRows, search: Search) -> tuple[Found, Spread] | None:
     """A wide table with no header, whose ids count from 1. Amounts that repeat or have fractions name no items."""
     wide, firsts = as_wide(list(map(str, range(width))), {}, sample, search), filled_cells(sample, 0)
     are_names = not holds_amounts(sample, 0) or (len(set(firsts)) == len(sample) and all(map(str.isdigit, firsts)))
@@ -104,11 +102,11 @@ def is_surely_wide(names: Sequence[str], spread: Spread, search: Search) -> bool
     return all(known) or (is_log and 2 * sum(known) >= len(known)) or _is_trends({at: names[at] for at in spread.ids})
 
 
-def as_one_type(names: Sequence[str], found: Found, sample: Sample, search: Search) -> tuple[Found, str] | None:
+def as_one_type(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> tuple[Found, str] | None:
     """The columns of a log that has no column of types, and the name of its one type."""
     if not search.schema.may_be_list:
         return None
-    taken = {at for positions in found.values() for at in positions}
+    taken = positions_taken(found)
     rest = [at for at, name in enumerate(names) if at not in taken and _holds_data(filled_cells(sample, at))]
     if "time" not in search.schema.optional:  # A forecast ignores times.
         rest = [at for at in rest if not holds_dates(sample, at)]
@@ -120,10 +118,10 @@ def as_one_type(names: Sequence[str], found: Found, sample: Sample, search: Sear
             return None
     name = _REGION.sub("", names[found["count"][0]].strip()) if "count" in found else ""
     known = search.known("type")
-    return found, known[0] if known is not None and len(known) == 1 else name or ONLY_TYPE
+    return found, known[0] if known is not None and len(known) == 1 else name or _ONLY_TYPE
 
 
-def usual_order(schema: Schema, sample: Sample) -> dict[str, int]:
+def usual_order(schema: Schema, sample: SampleRows) -> dict[str, int]:
     """A guess at the columns of a table with no header, for a message."""
     width = max(map(len, sample), default=0)
     if not schema.may_be_list:

@@ -25,7 +25,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             yield stream
         return
     target = Path(os.path.realpath(path))
-    partial = Path(f"{scratch_stem(path)}.{secrets.token_hex(4)}.partial")
+    partial = partial_path(path)
     try:
         with partial.open("xb") as file:
             with contextlib.suppress(OSError):  # The target may be new, or its file system without modes.
@@ -48,6 +48,11 @@ def scratch_stem(path: FilePath) -> Path:
     """How the names of the hidden files that serve this output, and no other, begin."""
     target = Path(os.path.realpath(path))
     return target.with_name(f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}")
+
+
+def partial_path(path: FilePath) -> Path:
+    """A new hidden name, under which this output is written until it is whole."""
+    return Path(f"{scratch_stem(path)}.{secrets.token_hex(4)}.partial")
 
 
 def remove_partials(path: FilePath) -> None:

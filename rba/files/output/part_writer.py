@@ -1,7 +1,6 @@
 """Write a long table as a folder of Parquet parts, whole or not at all."""
 
 import os
-import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from rba.errors import InputError
-from rba.files.output.atomic import FilePath, check_outputs, scratch_stem
+from rba.files.output.atomic import FilePath, check_outputs, partial_path
 from rba.files.output.table_writer import write_table
 
 _PART_ROWS = 2**19
@@ -32,7 +31,7 @@ def check_folder(path: FilePath) -> None:
 def write_parts(frames: Iterable[pl.DataFrame], path: FilePath) -> None:
     """Write part-00000.parquet and so on. They appear together, when the last is on disk."""
     check_folder(path)
-    target, partial = Path(os.path.realpath(path)), Path(f"{scratch_stem(path)}.{secrets.token_hex(4)}.partial")
+    target, partial = Path(os.path.realpath(path)), partial_path(path)
     try:
         partial.mkdir()
         for number, frame in enumerate(_gathered(frames)):

@@ -11,7 +11,7 @@ from rba.display import quoted, some
 from rba.files.chunks import Grid
 from rba.files.layouts.layout import DASHES, Layout
 from rba.files.options import option_hint
-from rba.files.rows.not_data import text_of
+from rba.files.rows.cell_text import text_of
 
 _NOT_LIVE = (
     r"(?i)paused|removed|deleted|archived|disabled|inactive|\bended|expired|suspended|cancell?ed|not eligible|^off$"

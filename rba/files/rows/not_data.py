@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from rba.files.chunks import Grid
 from rba.files.layouts.layout import DASHES, Layout, Search
 from rba.files.rows import marks
-from rba.ids.labels import PADDING, as_text
+from rba.files.rows.cell_text import Mask, text_of, unlike_numbers
+from rba.files.rows.suspects import Suspects
 from rba.ids.lookup import Codes
 
-Mask = NDArray[np.bool_]
 Numbered = dict[str, tuple[Codes, pl.Series]]
 
 ID_ROLES = ("agent", "type")
@@ -25,21 +25,6 @@ _FIGURES = ("bid", "value", "cost", "budget", "goal", "count", "time", "date", "
 _SUMMED = ("count", "budget", "goal")
 _PLAIN_FIGURE = re.compile(r"(?!000)[0-9]")
 _FIRST_ROWS = 2  # In which units may stand.
-
-
-def text_of(column: pl.Series) -> pl.Series:
-    """Cells as text without padding, for comparing. What has no text is "?"."""
-    if column.dtype.is_nested() or column.dtype == pl.Binary:
-        return column.is_null().replace_strict({True: "", False: "?"}, return_dtype=pl.String)
-    return as_text(column).fill_null("").str.strip_chars(PADDING)
-
-
-def unlike_numbers(column: pl.Series) -> Mask:
-    """The cells that are empty, or text that does not begin with a digit."""
-    if column.dtype != pl.String:
-        return column.is_null().to_numpy()
-    unlike = (column < "0") | (column >= ":")
-    return unlike.fill_null(True).to_numpy() if unlike.any() or column.null_count() else np.zeros(len(column), np.bool_)
 
 
 class NotData:
@@ -54,7 +39,7 @@ class NotData:
         self._spread = list(layout.spread.ids) if layout.spread else []
         self._titles = [row.cells[0].strip() for row in layout.titles if row.filled == 1]
         self._is_marked = layout.names[0].lstrip().startswith("#") and 0 in self._ids.values()
-        self._seen, self._sum, self._summed = 0, 0.0, 0
+        self._seen, self._sum = 0, _RunningSum()
         self._groups: set[str] = set()
         self.doubts: dict[str, tuple[int, str]] = {}  # Rows read as data that look like something else, by what.
 
@@ -65,14 +50,14 @@ class NotData:
             return
         suspects = np.flatnonzero(self._suspects(grid, numbered) & ~self._are_groups(grid))
         is_first, self._seen = suspects + self._seen < _FIRST_ROWS, self._seen + len(grid.rows)
-        if not len(suspects) and not self._summed:
+        if not len(suspects) and not self._sum.rows:
             return
-        rows = _Suspects(grid, suspects, self._ids, self._needed, list(self._figures.values()) + self._spread)
+        rows = Suspects(grid, suspects, self._ids, self._needed, list(self._figures.values()) + self._spread)
         left = np.ones(len(suspects), np.bool_)
         for kind, find in (
             ("units", lambda: is_first & self._units(rows, len(grid.rows) > 1)),
             ("comments", lambda: self._comments(rows)),
-            ("totals", lambda: self._totals(rows, grid, suspects)),
+            ("totals", lambda: self._totals(rows, grid)),
             ("footers", lambda: self._footers(rows)),
             ("loose", lambda: rows.is_broken & rows.is_prose),
         ):
@@ -120,7 +105,7 @@ class NotData:
             suspects |= grid.columns[self._needed[-1]].eq_missing("").to_numpy()
         return suspects
 
-    def _units(self, rows: "_Suspects", has_others: bool) -> Mask:
+    def _units(self, rows: Suspects, has_others: bool) -> Mask:
         is_rule = rows.first.str.contains(marks.RULE).to_numpy() & ~rows.has_figure
         cells = [rows.text[at] for at in [*self._figures.values(), *self._spread]]
         units = [
@@ -140,7 +125,7 @@ class NotData:
         is_plain = np.any([cell.str.contains(marks.PLAIN_UNIT).to_numpy() for cell in cells], axis=0)
         return is_rule | (fits & ((is_unnamed & (is_stated | ~rows.has_label)) | (is_plain & has_others)))
 
-    def _comments(self, rows: "_Suspects") -> Mask:
+    def _comments(self, rows: Suspects) -> Mask:
         found = rows.first.str.contains(marks.COMMENT).to_numpy() & rows.starts_at_once
         if not found.any():
             return found
@@ -149,11 +134,8 @@ class NotData:
         if role is None:  # Items and scenarios are often numbered like #1.
             is_read = rows.leftmost in self._layout.positions.values()
             return found & (rows.is_broken | (rows.leftmost in self._figures.values()) | (is_spaced & is_read))
-        sure = (
-            found
-            & rows.is_broken
-            & ~(rows.has_figure & self._is_known(role, rows.first, found & rows.is_broken, own=True))
-        )
+        broken = found & rows.is_broken
+        sure = broken & ~(rows.has_figure & self._is_known(role, rows.first, broken, own=True))
         if self._own_ids is None or "horizon" in self._layout.positions:
             return sure
         # Hashtags and numbered agents begin so too.
@@ -167,8 +149,8 @@ class NotData:
             doubtful &= is_plain
         return sure | doubtful
 
-    def _totals(self, rows: "_Suspects", grid: Grid, suspects: NDArray[np.intp]) -> Mask:
-        found = np.zeros(len(suspects), np.bool_)
+    def _totals(self, rows: Suspects, grid: Grid) -> Mask:
+        found = np.zeros(len(rows.positions), np.bool_)
         is_id = found.copy()
         for role, at in self._ids.items():
             text = rows.text[at]
@@ -182,46 +164,28 @@ class NotData:
             if len(self._ids) == 1 and self._own_ids and "horizon" not in self._layout.positions:
                 whole = labelled & ~broken
                 whole &= ~self._is_known(role, text, whole)
-                found |= (whole & sure) | self._plain_totals(rows, grid, suspects, whole, whole & ~sure)
+                found |= (whole & sure) | self._plain_totals(rows, grid, whole, whole & ~sure)
         labels = rows.first.str.contains(f"{marks.SURE_TOTAL}|{marks.PLAIN_TOTAL}").to_numpy() & ~rows.starts_with_id
         is_clear = rows.first.str.contains(f"{marks.SURE_TOTAL}|{marks.BARE_TOTAL}").to_numpy()
         return (found | (labels & (rows.is_broken | (is_clear & rows.lacks_id_beside(-1))))) & ~is_id
 
-    def _plain_totals(
-        self, rows: "_Suspects", grid: Grid, suspects: NDArray[np.intp], totals: Mask, plain: Mask
-    ) -> Mask:
+    def _plain_totals(self, rows: Suspects, grid: Grid, totals: Mask, plain: Mask) -> Mask:
         """Of the rows called just "Total", those that no table knows, or else that hold the sum of the others."""
         summed = [self._figures[role] for role in _SUMMED if role in self._figures] + self._spread
         ((role, at),) = self._ids.items()
-        if not summed or not (plain.any() or self._summed):
+        if not summed or not (plain.any() or self._sum.rows):
             return np.zeros_like(plain)
-        is_label = rows.text[at].str.contains(r"^(?:[^a-z ]\S*|(?i:total g.*))$").to_numpy() & (
-            "time" not in self._figures
-        )
+        is_one_word = rows.text[at].str.contains(r"^(?:[^a-z ]\S*|(?i:total g.*))$").to_numpy()
+        is_label = is_one_word & ("time" not in self._figures)
         certain = plain & is_label & bool(plain.any() and self._search.known(role) is not None)
-        text = text_of(grid.columns[summed[0]])
-        amounts = text.str.replace_all(r"[,.\s']([0-9]{3})\b", "$1").str.replace_all(r"[^0-9.]", "")
-        values = np.nan_to_num(
-            amounts.cast(pl.Float64, strict=False).fill_null(0).to_numpy(writable=True), posinf=0
-        ).clip(0, 1e100)
-        stated = values[suspects[totals]]
-        values[suspects[totals]] = 0
-        sums, ends = np.cumsum(values), suspects[totals]
-        since = np.diff(sums[ends], prepend=-self._sum)
-        counts = np.diff(ends, prepend=-1 - max(self._summed - 1, 0)) - 1
         # A frame that a program made, as from a dict, may well have two equal counts.
         enough = np.where(is_label[totals] & bool(grid.separator or grid.from_sheet), 1, 2)
         adds_up = np.zeros_like(plain)
-        adds_up[totals] = (stated > 0) & (
-            (np.isclose(stated, since, rtol=1e-9) & (counts >= enough))
-            | (np.isclose(stated, sums[-1], rtol=1e-9) & (len(values) - len(ends) >= enough))
-        )
-        self._sum = sums[-1] - sums[ends[-1]] if len(ends) else self._sum + sums[-1]
-        self._summed = len(values) - int(ends[-1]) if len(ends) else self._summed + len(values)
+        adds_up[totals] = self._sum.is_stated(grid.columns[summed[0]], rows.positions[totals], enough)
         self._doubt("a total", rows, plain & is_label & ~certain & ~adds_up)
         return plain & (certain | adds_up)
 
-    def _footers(self, rows: "_Suspects") -> Mask:
+    def _footers(self, rows: Suspects) -> Mask:
         found = rows.is_lone & (rows.first.str.contains(marks.FOOTER) | rows.first.is_in(self._titles)).to_numpy()
         found |= rows.is_broken & ~rows.has_figure & rows.first.str.contains(f"{marks.FOOTER}|{marks.RULE}").to_numpy()
         for role, at in self._ids.items():
@@ -234,45 +198,33 @@ class NotData:
         known = source(role) if source and among.any() else None
         return among & (False if known is None else ids.str.normalize("NFC").is_in(known.implode()).to_numpy())
 
-    def _doubt(self, what: str, rows: "_Suspects", doubtful: Mask) -> None:
+    def _doubt(self, what: str, rows: Suspects, doubtful: Mask) -> None:
         if doubtful.any():
             at = int(doubtful.argmax())
             self.doubts.setdefault(what, (int(rows.numbers[at]), rows.first[at]))
 
 
-class _Suspects:
-    """Some rows as text, and what can be said of each without knowing the others."""
+class _RunningSum:
+    """The sum of a column since its last total, carried from grid to grid."""
 
-    def __init__(
-        self, grid: Grid, rows: NDArray[np.intp], ids: dict[str, int], needed: list[int], figures: list[int]
-    ) -> None:
-        self.numbers, self._ids = grid.rows[rows], list(ids.values())
-        self.text = {at: text_of(column.gather(rows)) for at, column in sorted(grid.columns.items())}
-        is_filled = np.array([(text != "").to_numpy() for text in self.text.values()])
-        places = np.array(list(self.text))[is_filled.argmax(axis=0)]
-        self.first = pl.select(
-            pl.coalesce(text.replace("", None) for text in self.text.values()).fill_null("")
-        ).to_series()
-        self.leftmost = next((at for at in self.text if grid.layout.names[at].strip() or grid.separator), 0)
-        self.starts_at_once, self.starts_with_id = places == self.leftmost, np.isin(places, self._ids)
-        self.is_lone = (is_filled.sum(axis=0) == 1) & (len(self.text) > 1)
-        none = np.zeros(len(rows), np.bool_)
-        is_figure = {at: self.text[at].str.contains(marks.FIGURE).to_numpy() for at in figures}
-        self.has_figure = np.any([none, *is_figure.values()], axis=0)
-        self.has_label = np.any([none, *(text.str.contains(r"\w").to_numpy() for text in self.text.values())], axis=0)
-        lacks = [~is_figure[at] for at in needed] + [(self.text[at] == "").to_numpy() for at in self._ids]
-        if grid.widths is not None:
-            lacks.append((grid.widths[rows] > len(grid.layout.names)) | (grid.widths[rows] <= grid.layout.read[-1]))
-        self.is_broken = np.any([none, *lacks], axis=0) | (bool(figures) & ~self.has_figure)
-        # A row that was cut short has few words.
-        self.is_prose = self.first.str.contains(r"^[^a-z].*(?:\s.*){3}|: |^[^a-z].* .*\.$").to_numpy()
-        self.is_prose = (
-            self.is_prose
-            & ~self.has_figure
-            & (self.is_lone | (grid.widths is not None and grid.widths[rows] != len(grid.layout.names)))
-        )
+    def __init__(self) -> None:
+        self._sum = 0.0
+        self.rows = 0  # From the last total on, that one included.
 
-    def lacks_id_beside(self, label: int) -> Mask:
-        """The rows with a dash, or the like, for some id other than the one in this column."""
-        others = [self.text[at].str.contains(f"{marks.NO_ID}|^Total$").to_numpy() for at in self._ids if at != label]
-        return np.any([np.zeros(len(self.numbers), np.bool_), *others], axis=0)
+    def is_stated(self, column: pl.Series, totals: NDArray[np.intp], enough: NDArray[np.int64]) -> Mask:
+        """Which of the rows `totals` hold the sum since the last, or of the whole grid, over `enough` rows."""
+        digits = text_of(column).str.replace_all(r"[,.\s']([0-9]{3})\b", "$1").str.replace_all(r"[^0-9.]", "")
+        numbers = digits.cast(pl.Float64, strict=False).fill_null(0).to_numpy()
+        values = np.nan_to_num(numbers, posinf=0).clip(0, 1e100)
+        stated = values[totals]
+        values[totals] = 0
+        sums = np.cumsum(values)
+        since = np.diff(sums[totals], prepend=-self._sum)
+        counts = np.diff(totals, prepend=-1 - max(self.rows - 1, 0)) - 1
+        is_subtotal = np.isclose(stated, since, rtol=1e-9) & (counts >= enough)
+        is_grand_total = np.isclose(stated, sums[-1], rtol=1e-9) & (len(values) - len(totals) >= enough)
+        if len(totals):
+            self._sum, self.rows = sums[-1] - sums[totals[-1]], len(values) - int(totals[-1])
+        else:
+            self._sum, self.rows = self._sum + sums[-1], self.rows + len(values)
+        return (stated > 0) & (is_subtotal | is_grand_total)

@@ -8,13 +8,13 @@ import polars as pl
 
 from rba.files.chunks import CHUNK_ROWS, Chunk, Grid
 from rba.files.layouts.layout import DASHES
-from rba.files.rows.not_data import text_of
+from rba.files.rows.cell_text import text_of
 from rba.ids.labels import PADDING, as_text
 
 LIST_HEADERS = ("types", "keywords", "queries", "segments", "targets", "tags", "nodes", "audiences", "placements")
 
 
-def selected(grid: Grid) -> Chunk:
+def _selected(grid: Grid) -> Chunk:
     """The columns that have a role, under their standard names."""
     layout = grid.layout
     cells = pl.DataFrame([grid.columns[at].alias(role) for role, at in layout.positions.items()])
@@ -25,7 +25,7 @@ def selected(grid: Grid) -> Chunk:
 
 def long_chunks(grid: Grid) -> Iterator[Chunk]:
     """The rows of any shape of table. Each filled cell of a wide one becomes a row, in reading order."""
-    layout, chunk = grid.layout, selected(grid)
+    layout, chunk = grid.layout, _selected(grid)
     if layout.constants:
         filled = [pl.repeat(value, len(grid.rows), eager=True).alias(role) for role, value in layout.constants.items()]
         cells = pl.DataFrame([*chunk.cells, *filled])

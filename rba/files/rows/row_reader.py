@@ -6,24 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from rba.display import quoted
 from rba.files.chunks import Chunk, Grid
 from rba.files.columns import LIMITS, header_key
-from rba.files.faults import SHOWN, Faults, ragged_fault
+from rba.files.faults import Faults, ragged_fault
 from rba.files.layouts.layout import DASHES, HEAD_ROWS, Layout, Search
 from rba.files.layouts.other_names import PER_THOUSAND
 from rba.files.options import option_hint
 from rba.files.reading import Record
 from rba.files.rows import marks, reshaping
+from rba.files.rows.cell_text import Mask, is_blank, is_dash, text_of
 from rba.files.rows.filtering import RowFilter
-from rba.files.rows.not_data import ID_ROLES, Mask, NotData, Numbered, text_of, unlike_numbers
+from rba.files.rows.not_data import ID_ROLES, NotData, Numbered
 from rba.ids.labels import normalised
 from rba.ids.lookup import encode_ids
 from rba.ids.near_misses import without_match_marks
 
-FILTERED = "rows that --where does not keep"
+_FILTERED = "rows that --where does not keep"
 
 _NO_BID = "rows with no bid"
 _NO_BID_WORDS = r"^(?i:auto(?:matic)?(?::.*)?)$"
@@ -71,13 +71,8 @@ class RowReader:
             chunk.numbered.update({} if self._layout.spread else numbered)
             if self._is_bids:
                 chunk = self._split_lists(chunk)
-            if (
-                self._search.options.strip_match_marks
-                and "type" in chunk.cells
-                and not chunk.cells["type"].dtype.is_nested()
-            ):
-                types = without_match_marks(text_of(chunk.cells["type"]))
-                chunk = replace(chunk, cells=chunk.cells.with_columns(types.alias("type")))
+            if self._search.options.strip_match_marks:
+                chunk = _with_bare_keywords(chunk)
             plain = [role for role, at in self._layout.positions.items() if at == grid.figures]
             if self._is_bids:
                 yield from self._bids_and_budgets(chunk, plain)
@@ -91,7 +86,7 @@ class RowReader:
     def finish(self, *, with_titles: bool) -> list[str]:
         """What the user should hear of, once all rows have been read. Mere titles are no cause for a Python warning."""
         if self._loose:
-            self._record.skip("footers", [row for row, _ in self._loose], len(self._loose), self._loose[0][1])
+            self._record.skip("footers", [row for row, _ in self._loose], self._loose[0][1])
         if not self._has_bids and (empty := self._record.skipped.pop(_NO_BID, None)):
             self._faults.add(
                 ((row, "the bid is empty") for row in empty.rows), empty.count, self._layout.headers.get("bid")
@@ -101,7 +96,7 @@ class RowReader:
         skipped = [
             f"{reason}: {entry.count:,} ({'from ' * (entry.count > 1)}row {entry.rows[0]}, {quoted(entry.example)})"
             for reason, entry in self._record.skipped.items()
-            if reason != FILTERED and (with_titles or reason != "titles")
+            if reason != _FILTERED and (with_titles or reason != "titles")
         ]
         notes = ([f"skipped {'; '.join(skipped)}"] if skipped else []) + self._notes + self._filter.notes()
         for what, (row, text) in self._not_data.doubts.items():
@@ -126,7 +121,7 @@ class RowReader:
             if kind == "loose":
                 loose = found.tolist()
                 continue
-            self._record.skip(kind, grid.rows[found[:SHOWN]].tolist(), len(found), _example(grid, found[0]))
+            self._record.skip(kind, grid.rows[found], _example(grid, found[0]))
             for at in found if kind == "units" else ():
                 self._read_units(grid, int(at))
         if keep.any():
@@ -173,14 +168,12 @@ class RowReader:
         keep, positions = self._filter.keep(grid), self._layout.positions
         if self._search.options.where and "agent" in positions:
             agents = normalised(text_of(grid.columns[positions["agent"]]))
-            limits = [
-                ~text_of(grid.columns[at]).is_in(DASHES).to_numpy() for role, at in positions.items() if role in LIMITS
-            ]
+            limits = [~is_dash(grid.columns[at]) for role, at in positions.items() if role in LIMITS]
             has_limit = np.any([np.zeros_like(keep), *limits], axis=0)
             self._record.agents_dropped |= set(agents.filter(has_limit & ~keep).unique())
             self._record.agents_kept |= set(agents.filter(has_limit & keep).unique())
             keep &= ~agents.is_in(self._left_out).to_numpy()
-        self._record.skip(FILTERED, grid.rows[~keep][:SHOWN].tolist(), int((~keep).sum()))
+        self._record.skip(_FILTERED, grid.rows[~keep])
         return keep
 
     def _split_lists(self, chunk: Chunk) -> Chunk:
@@ -212,28 +205,28 @@ class RowReader:
         amounts = [role for role in ("bid", "value") if role in chunk.cells][:1]
         no_bid = np.zeros(len(chunk.rows), np.bool_)
         if amounts and amounts[0] not in plain:
-            no_bid = _is_blank(chunk.cells[amounts[0]], _NO_BID_WORDS)
+            no_bid = is_blank(chunk.cells[amounts[0]], _NO_BID_WORDS)
             is_bid = amounts == ["bid"] and ("value" not in chunk.cells or header_key(chunk.headers["bid"]) != "cost")
             if no_bid.any() and not is_bid and not self._layout.spread:  # The edge is there, so its amount is missing.
-                no_bid &= text_of(chunk.cells["type"]).is_in(DASHES).to_numpy()
+                no_bid &= is_dash(chunk.cells["type"])
         if self._layout.is_bulk:  # An ad group's own row may hold a default bid.
-            no_bid |= text_of(chunk.cells["type"]).is_in(DASHES).to_numpy()
-        if "budget" in chunk.cells and "budget" not in plain and (budgets := chunk.cells["budget"]).dtype == pl.String:
-            dashes = _is_blank(budgets.fill_null("0")) if budgets.null_count() < len(budgets) else no_bid & False
-            if dashes.any():
-                chunk = replace(chunk, cells=chunk.cells.with_columns(budgets.set(pl.Series(dashes), None)))
+            no_bid |= is_dash(chunk.cells["type"])
+        if "budget" in chunk.cells and "budget" not in plain:
+            chunk = _with_empty_budgets(chunk)
         self._has_bids |= not no_bid.all()
         if not no_bid.any():
             yield chunk
             return
         yield chunk.only(~no_bid)
         rest = chunk.only(no_bid)
-        has_type = ~text_of(rest.cells["type"]).is_in(DASHES).to_numpy()
-        has_budget = ~_is_blank(rest.cells["budget"], "^NA$", nan=True) if "budget" in rest.cells else has_type & False
+        has_type = ~is_dash(rest.cells["type"])
+        has_budget = np.zeros_like(has_type)
+        if "budget" in rest.cells:
+            has_budget = ~is_blank(rest.cells["budget"], "^NA$", nan=True)
         for reason, found in ((_NO_BID, has_type), ("rows with neither type nor budget", ~has_type & ~has_budget)):
             if found.any():
                 example = text_of(rest.cells["type" if reason == _NO_BID else "agent"])[int(found.argmax())]
-                self._record.skip(reason, rest.rows[found][:SHOWN].tolist(), int(found.sum()), example)
+                self._record.skip(reason, rest.rows[found], example)
         if has_budget.any():
             yield replace(rest, cells=rest.cells.select("agent", "budget")).only(has_budget)
 
@@ -242,19 +235,26 @@ class RowReader:
         dashes = text_of(chunk.cells["budget"]).is_in(DASHES[1:]).to_numpy()
         if dashes.any():
             example = text_of(chunk.cells["agent"])[int(dashes.argmax())]
-            self._record.skip("rows with no budget", chunk.rows[dashes][:SHOWN].tolist(), int(dashes.sum()), example)
+            self._record.skip("rows with no budget", chunk.rows[dashes], example)
         return chunk.only(~dashes)
 
     def _counted(self, chunk: Chunk) -> Chunk:
         """Reports write a count that is too small to show as "<1", or as a dash."""
         if "count" not in chunk.cells or (counts := chunk.cells["count"]).dtype != pl.String:
             return chunk
-        if not (below := _is_blank(counts, _BELOW)).any():
+        if not (below := is_blank(counts, _BELOW)).any():
             return chunk
         if header_key(chunk.headers["count"]) != "avgmonthlysearches":  # Keyword planners leave these empty.
             below[below] = (text_of(counts.filter(below)) != "").to_numpy()
         self._below += int(below.sum())
         return replace(chunk, cells=chunk.cells.with_columns(counts.set(pl.Series(below), "0")))
+
+
+def _with_bare_keywords(chunk: Chunk) -> Chunk:
+    if "type" not in chunk.cells or chunk.cells["type"].dtype.is_nested():
+        return chunk
+    types = without_match_marks(text_of(chunk.cells["type"]))
+    return replace(chunk, cells=chunk.cells.with_columns(types.alias("type")))
 
 
 def _without_placeholders(chunk: Chunk) -> Chunk:
@@ -267,13 +267,12 @@ def _without_placeholders(chunk: Chunk) -> Chunk:
     return replace(chunk, cells=chunk.cells.with_columns(emptied))
 
 
-def _is_blank(column: pl.Series, pattern: str = "^$", *, nan: bool = False) -> NDArray[np.bool_]:
-    """The cells that are empty, a dash, or like the pattern."""
-    blank = unlike_numbers(column.fill_nan(None) if nan and column.dtype.is_float() else column).copy()
-    if column.dtype == pl.String and blank.any():
-        text = text_of(column.filter(blank))
-        blank[blank] = (text.is_in(DASHES) | text.str.contains(pattern)).to_numpy()
-    return blank
+def _with_empty_budgets(chunk: Chunk) -> Chunk:
+    """In a table of bids, a dash for a budget is an empty cell."""
+    budgets = chunk.cells["budget"]
+    if budgets.dtype == pl.String and budgets.count() and (dashes := is_blank(budgets.fill_null("0"))).any():
+        return replace(chunk, cells=chunk.cells.with_columns(budgets.set(pl.Series(dashes), None)))
+    return chunk
 
 
 def _example(grid: Grid, at: int) -> str:

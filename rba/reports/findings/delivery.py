@@ -7,11 +7,12 @@ import polars as pl
 
 from rba.evaluation.compare_result import Comparison
 from rba.evaluation.compare_trial import Outcome
+from rba.inner.arrival_data import Integers
 from rba.inner.cap_calendar import CapKind
 from rba.inner.face import inner_of
 from rba.inner.layout import cap_table
 from rba.inner.market_data import MarketData
-from rba.inner.terms_data import NO_END, NO_LIMIT, NO_START, Integers, TermsData
+from rba.inner.terms_data import NO_END, NO_LIMIT, NO_START, TermsData
 from rba.money import to_float
 from rba.online.cap_book import flight_spend
 from rba.reports.findings.time_axis import Timeline, positions_of, timeline_of
