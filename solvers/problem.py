@@ -15,7 +15,7 @@ Floats = NDArray[np.float64]
 
 
 # Values that are this close to one multiple of an agent's bids differ from it only by the noise of floats.
-_SAME_RATE = 1e-12
+SAME_RATE = 1e-12
 
 
 def sums(owners: NDArray[Any], amounts: NDArray[Any], size: int) -> Floats:
@@ -132,7 +132,7 @@ class Instance:
         rates = self.top_rates()
         if self.values is None:
             return rates
-        if self.caps is not None or (np.abs(self.worth(rates)) > _SAME_RATE * self.values).any():
+        if self.caps is not None or (np.abs(self.worth(rates)) > SAME_RATE * self.values).any():
             return None
         return np.where(rates > 0, rates, 1.0)
 

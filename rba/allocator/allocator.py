@@ -169,7 +169,7 @@ class Allocator(Changeable):
                 agent = self._inner.serve_request(request, times, segment, values is not None)
             if times is not None:
                 self._inner.setting.note_time(now := times.item())
-                if type is not None or self._inner.expects_requests:
+                if type is not None or self._inner.setting.expects_requests:
                     self._inner.watch.add_one(NO_SEGMENT if segment is None else segment, now)
             return self._agent_names[agent]
 

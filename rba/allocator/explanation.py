@@ -8,7 +8,8 @@ import numpy as np
 import polars as pl
 
 from rba.allocator.feeding import end_rates, take_values
-from rba.allocator.session import Request, Session
+from rba.allocator.live_amounts import RequestEdges
+from rba.allocator.session import Session
 from rba.errors import InputError
 from rba.inner.cap_calendar import CapKind
 from rba.money import to_float
@@ -25,7 +26,7 @@ _SCHEMA = {"agent": pl.String, "bid": pl.Float64, "score": pl.Float64, "chosen":
 
 
 def explanation(
-    session: Session, assign: Callable[[Session], int], item: int | Request, times: Ints | None
+    session: Session, assign: Callable[[Session], int], item: int | RequestEdges, times: Ints | None
 ) -> pl.DataFrame:
     """A row for each bidder on an item: one of a type, or a request. `assign` assigns it in a session."""
     after, chosen = _tried(session, assign, guarded=True)
@@ -95,7 +96,7 @@ def _shared_draws_undone() -> Iterator[None]:
             np.random.set_state(numpys)  # noqa: NPY002
 
 
-def _on_arrival(session: Session, after: Session, item: int | Request, times: Ints | None) -> tuple[Session, int]:
+def _on_arrival(session: Session, after: Session, item: int | RequestEdges, times: Ints | None) -> tuple[Session, int]:
     """A copy as the policy sees it when it chooses, and the ledger's type of the item."""
     moment = _copy(session)
     setting, unbid = moment.setting, len(session.setting.market.types)
@@ -115,7 +116,7 @@ def _on_arrival(session: Session, after: Session, item: int | Request, times: In
     return moment, unbid + 1
 
 
-def _load(setting: Setting, request: Request, after: Ledger) -> None:
+def _load(setting: Setting, request: RequestEdges, after: Ledger) -> None:
     ledger, (bidders, bids, earnings) = setting.ledger, request
     edges = slice(ledger.starts[-2], ledger.starts[-2] + len(bidders))
     ledger.starts[-1], ledger.bidders[edges], ledger.bids[edges] = edges.stop, bidders, bids

@@ -1,7 +1,6 @@
 """Passing a batch to a policy, where the ledger also needs its times or its requests."""
 
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,18 +9,17 @@ from rba.errors import InputWarning
 from rba.inner.layout import check_times
 from rba.inner.offers import NO_SEGMENT
 from rba.online.arrival import requests_at_rates
-from rba.online.books import MAY_REVOKE, NO_FEED, Feed
+from rba.online.books import MAY_REVOKE, NO_FEED, NO_TIMES, Feed
 from rba.online.cap_book import reaching
-from rba.online.ledger import with_values
+from rba.online.ledger import in_valued_form
 from rba.online.loops import Indices, Ints
-from rba.online.setting import Setting
+from rba.online.setting import Segments, Setting
 from rba.online.spending import book_earlier_spending
 from rba.online.takings import give_up_rates
 from rba.policies.base import OnlinePolicy
 from rba.policies.suitability import check_suits
 from rba.times import NO_TIME, horizon_start
 
-Segments = tuple[Indices, Sequence[str]]
 _FIRST = np.zeros(1, np.int32)
 
 
@@ -40,7 +38,7 @@ def serve_fed(
     if setting.market.terms is not None and setting.market.terms.needs_times:
         _reach(setting, times)
     elif setting.market.terms is not None:
-        feed = feed._replace(times=NO_FEED.times)  # Its caps are the same at all times.
+        feed = feed._replace(times=NO_TIMES)  # Its caps are the same at all times.
     at_rates = len(types)
     if len(feed.starts):
         policy.check_requests(setting, feed)
@@ -50,6 +48,7 @@ def serve_fed(
             new_rates, setting.ledger.rates()[:] = setting.ledger.rates().copy(), known_rates
             check_suits(text, type(policy), given_guard(text, policy, setting), has_terms=False)
             setting.ledger.rates()[:] = new_rates
+    setting.note_times(times)
     setting.ledger, setting.segments = setting.ledger._replace(feed=feed), segments
     try:
         if at_rates:
@@ -69,7 +68,7 @@ def serve_fed(
 def take_values(policy: OnlinePolicy, setting: Setting) -> None:
     """Put a plain ledger in the form that takes values and batches of requests."""
     if setting.ledger.values is None:
-        ledger = with_values(setting.ledger, setting.market)
+        ledger = in_valued_form(setting.ledger, setting.market)
         ledger.rates()[(ledger.rates() == 0) & (ledger.top_bids > 0)] = 1.0
         setting.ledger = ledger
     assert setting.ledger.values is not None
@@ -103,7 +102,6 @@ def _reach(setting: Setting, times: Ints | None) -> None:
     first, last = (int(times[0]),) * 2 if len(times) == 1 else (int(times.min()), int(times.max()))
     if setting.opening is None or first < calendar.since or last >= calendar.until:
         _extend_calendar(setting, int(times[0]), first, last)
-    setting.note_time(last)
 
 
 def _extend_calendar(setting: Setting, now: int, first: int, last: int) -> None:

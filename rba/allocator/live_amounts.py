@@ -14,6 +14,7 @@ from rba.inner.market_data import MarketData
 from rba.money import NOISE, SHORT_DIGITS, as_decimal, rounded_units, to_units
 
 Amount = str | int | float | Decimal
+RequestEdges = tuple[list[int], list[int], list[float]]  # One request's agents, bids and earnings.
 Read = TypeVar("Read")
 
 
@@ -47,9 +48,7 @@ class AmountReader:
             units[index] = read(amount, kind, agent)
         return units
 
-    def request(
-        self, bids: Mapping[Any, Amount] | None, values: Mapping[Any, float] | None
-    ) -> tuple[list[int], list[int], list[float]]:
+    def request(self, bids: Mapping[Any, Amount] | None, values: Mapping[Any, float] | None) -> RequestEdges:
         """The agents that a request would earn something with, in order; and their bids and earnings."""
         if values is None:
             offers = self.by_agent(bids, "bid")  # type: ignore[arg-type]

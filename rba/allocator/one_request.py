@@ -10,7 +10,7 @@ import numpy as np
 from rba.allocator.feeding import one_segment
 from rba.allocator.session import Session
 from rba.online.arrival import requests_at_rates
-from rba.online.books import NO_FEED, STANDING, Feed
+from rba.online.books import NO_FEED, NO_TIMES, STANDING, Feed
 from rba.online.ledger import Ledger
 from rba.online.loading import GAVE_UP, MOST_BIDS, load_one, take_own_bids, units_per_money
 from rba.online.loops import Ints
@@ -28,7 +28,7 @@ class OneRequest:
         self._given, self._whole = np.zeros(4 * MOST_BIDS), np.zeros(2 + MOST_BIDS, np.int64)
         self._bytes, self._bidders = self._given.data, np.zeros(MOST_BIDS, np.int32)
         edges = self._whole[:2], self._bidders, self._whole[2:], self._given[3 * MOST_BIDS :]
-        self._feed = Feed(STANDING, NO_FEED.times, *edges)
+        self._feed = Feed(STANDING, NO_TIMES, *edges)
         self._type, self._agent = np.array([len(session.setting.ledger.seen) - 1], np.int32), np.zeros(1, np.int32)
         self._needs_checks = session.setting.market.terms is not None or session.policy.reads_requests
         self._unfed: Ledger | None = None

@@ -72,9 +72,8 @@ def start(setting: Setting, policy: OnlinePolicy, trust: float | None = None) ->
 
 def open_books(setting: Setting, policy: OnlinePolicy, has_rates: bool, has_requests: bool = False) -> None:
     """Give a fresh ledger the parts that its market, forecast and policy need."""
-    market, forecast = setting.market, setting.forecast
-    has_requests = has_requests or (forecast is not None and forecast.sample is not None)
-    if setting.ledger.values is not None or policy.reads_requests or has_requests:
+    market = setting.market
+    if setting.ledger.values is not None or policy.reads_requests or has_requests or setting.expects_requests:
         take_values(policy, setting)
     if market.terms is not None:
         setting.ledger = before_any_item(setting.ledger, market, market.terms)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rba.allocator.feeding import Segments, one_segment, serve_fed
+from rba.allocator.feeding import one_segment, serve_fed
+from rba.allocator.live_amounts import RequestEdges
 from rba.display import quoted
 from rba.errors import InputError
 from rba.ids.labels import normalised
@@ -19,15 +20,15 @@ from rba.inner.market_data import MarketData
 from rba.inner.offers import Offers
 from rba.inner.shortfalls import Shortfalls, shortfalls_of
 from rba.money import rounded, to_float
-from rba.online.books import NO_FEED, Feed
+from rba.online.books import NO_FEED, NO_TIMES, Feed
 from rba.online.guard import note_own_bids, note_raised_budget, reset_bound
 from rba.online.ledger import ASSIGNED
+from rba.online.live_bound import live_bound
 from rba.online.loading import quick_edges
 from rba.online.loops import Floats, Indices, Ints
 from rba.online.monitors.spike_watch import SpikeWatch
-from rba.online.past_bound import bound_across_changes
-from rba.online.setting import Setting
-from rba.online.takings import delivered, earned_in_all, penalties_avoided, total_earned, upper_bound
+from rba.online.setting import Segments, Setting
+from rba.online.takings import delivered, earned_in_all, penalties_avoided, total_earned
 from rba.online.witness.keeper import revise_witness
 from rba.policies.base import OnlinePolicy
 
@@ -36,7 +37,6 @@ _BATCH = 1 << 18  # Compiled loops cannot be interrupted, so they get this many 
 _NAMED_UNBID_TYPES = 1000
 
 Edges = tuple[Ints, Indices, Ints, Floats]  # Starts, agents, bids and earnings, in money units.
-Request = tuple[list[int], list[int], list[float]]  # The last three of those, for one item.
 
 
 class Batch(NamedTuple):
@@ -80,36 +80,28 @@ class Session:
 
     def serve(self, types: Indices, times: Ints | None) -> Indices:
         """Assign items given as the market's type indices, and return agent indices."""
-        types = np.ascontiguousarray(types, np.int32)
+        setting, types = self.setting, np.ascontiguousarray(types, np.int32)
         times = None if times is None else np.ascontiguousarray(times, np.int64)
         agents = np.empty(len(types), np.int32)
-        if self.setting.ledger.caps is not None:
+        if setting.ledger.caps is not None:
             self.fix_clock(None)
         for first in range(0, len(types), _BATCH):
             batch = slice(first, first + _BATCH)
             own_times = None if times is None else times[batch]
-            if self.setting.ledger.caps is None:
-                self.policy.serve_guarded(self.setting, types[batch], own_times, agents[batch])
+            if setting.ledger.caps is None:
+                self.policy.serve_guarded(setting, types[batch], own_times, agents[batch])
+                setting.note_times(own_times)
             else:
-                feed = NO_FEED._replace(
-                    first=self.setting.items, times=NO_FEED.times if own_times is None else own_times
-                )
-                agents[batch] = serve_fed(self.text, self.policy, self.setting, types[batch], feed, None)
-        self._note_times(times)
+                feed = NO_FEED._replace(first=setting.items, times=NO_TIMES if own_times is None else own_times)
+                agents[batch] = serve_fed(self.text, self.policy, setting, types[batch], feed, None)
         return agents
 
     def serve_requests(self, edges: Edges, times: Ints | None, segments: Segments | None) -> Indices:
         """Assign requests, whose agents are in ascending order, and return agent indices."""
         self.fix_clock(None)
         types = np.full(len(edges[0]) - 1, len(self.setting.ledger.seen) - 1, np.int32)
-        feed = Feed(self.setting.items, NO_FEED.times if times is None else np.ascontiguousarray(times), *edges)
-        agents = serve_fed(self.text, self.policy, self.setting, types, feed, segments)
-        self._note_times(times)
-        return agents
-
-    def _note_times(self, times: Ints | None) -> None:
-        if times is not None and len(times):
-            self.setting.note_time(int(times.max()))
+        feed = Feed(self.setting.items, NO_TIMES if times is None else np.ascontiguousarray(times), *edges)
+        return serve_fed(self.text, self.policy, self.setting, types, feed, segments)
 
     def serve_arrivals(self, arrivals: ArrivalData, size: int = _BATCH) -> Iterator[Batch]:
         """Assign a table of arrivals or requests in bounded memory, at most `size` items at a time."""
@@ -120,11 +112,9 @@ class Session:
         if arrivals.offers is not None:
             (starts, bidders, bids, values), segments = self._edges(arrivals.offers), arrivals.types.to_list()
             for first in range(0, arrivals.items, size):
-                part, own = (
-                    arrivals.rows(first, first + size),
-                    (starts[first : first + size + 1], bidders, bids, values),
-                )
-                yield Batch(part, self.serve_requests(own, part.times, (part.codes, segments)))
+                part = arrivals.rows(first, first + size)
+                edges = starts[first : first + size + 1], bidders, bids, values
+                yield Batch(part, self.serve_requests(edges, part.times, (part.codes, segments)))
             return
         indices = market.type_indices(arrivals.types)
         unknown = indices == len(market.types)
@@ -159,7 +149,7 @@ class Session:
             self.policy.serve_guarded(self.setting, own_type, times, agents[item : item + 1])
         return agents
 
-    def serve_request(self, request: Request, times: Ints | None, segment: str | None, has_values: bool) -> int:
+    def serve_request(self, request: RequestEdges, times: Ints | None, segment: str | None, has_values: bool) -> int:
         """Assign one request, and return its agent's index. A plain ledger stays plain if it can."""
         bidders, bids, earnings = request
         if segment is None and not has_values and self.setting.ledger.values is None:
@@ -202,11 +192,6 @@ class Session:
             return setting.zone
         return (setting.forecast.zone if setting.forecast else None) or setting.market.zone
 
-    @property
-    def expects_requests(self) -> bool:
-        """Whether the forecast is one of requests."""
-        return self.setting.forecast is not None and self.setting.forecast.sample is not None
-
     def fix_clock(self, log_zone: str | None) -> None:
         """Terms that show offsets go on the clock of the forecast, or else of the first items, for good."""
         setting, terms = self.setting, self.setting.market.terms
@@ -216,7 +201,7 @@ class Session:
     @property
     def spend(self) -> Ints:
         """Each agent's spend, in money units."""
-        return self.setting.ledger.budgets - self.setting.ledger.room
+        return self.setting.ledger.spend
 
     @property
     def revenue(self) -> float:
@@ -253,9 +238,7 @@ class Session:
     @property
     def bound(self) -> float:
         """A proven upper bound on the optimum so far."""
-        setting = self.setting
-        units = upper_bound(setting.ledger, setting.market) if setting.past is None else bound_across_changes(setting)
-        return to_float(units, setting.market.exponent)
+        return to_float(live_bound(self.setting), self.setting.market.exponent)
 
     @property
     def certificate(self) -> float:

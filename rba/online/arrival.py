@@ -19,9 +19,8 @@ from rba.online.books import (
 from rba.online.guard import account_for_own_bids
 from rba.online.ledger import ITEMS, Ledger, cost, earning
 from rba.online.loops import loop, step
+from rba.solvers.problem import SAME_RATE
 from rba.times import DAY
-
-_SAME_RATE = 1e-12
 
 
 @step
@@ -54,7 +53,7 @@ def requests_at_rates(ledger: Ledger, feed: Feed) -> int:
     for request in range(len(feed.starts) - 1):
         for edge in range(feed.starts[request], feed.starts[request + 1]):
             rate, bid, value = rates[feed.bidders[edge]], feed.bids[edge], feed.values[edge]
-            if bid == 0 or (rate > 0 and abs(value - rate * bid) > _SAME_RATE * value):
+            if bid == 0 or (rate > 0 and abs(value - rate * bid) > SAME_RATE * value):
                 return request
         for edge in range(feed.starts[request], feed.starts[request + 1]):
             if rates[feed.bidders[edge]] == 0:

@@ -12,7 +12,7 @@ stored(Calendar)
 STANDING = 2**62  # As a feed's `first`: it holds one item, and is filled again for each.
 TOPS, SURPLUS = range(2)  # Places in Values.sums.
 HAS_RATES, MAY_REVOKE, PRICES_ARE_FIXED = range(3)  # Places in Values.flags.
-EARNED, PRICE, OFFERED_VALUE, OFFERED_BID, OFFERS = range(5)  # Columns of Values.by_agent.
+EARNED, PRICE, OFFERED_VALUE, OFFERED_BID, OFFERS, AGENT_COLUMNS = range(6)  # Of Values.by_agent.
 SLACK, OTHER_SHARE, OWN_TERMS = range(3)  # Places in Witness.sums.
 SURE, DUE, HELD = range(3)  # Columns of Witness.by_type.
 BUDGET, ALPHA, LEAST_ALPHA = range(3)  # Columns of Witness.by_agent.
@@ -81,6 +81,5 @@ class Witness(NamedTuple):
     sums: Floats
 
 
-NO_FEED = Feed(
-    0, np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0)
-)
+NO_TIMES = np.empty(0, np.int64)  # For loops, which cannot take None in place of the items' times.
+NO_FEED = Feed(0, NO_TIMES, np.empty(0, np.int64), np.empty(0, np.int32), np.empty(0, np.int64), np.empty(0))

@@ -16,6 +16,7 @@ import numpy as np
 from rba.online.ledger import (
     BOUND,
     ITEMS,
+    LEAST_WEIGHT,
     OVERRULED,
     OWN_BIDS_BOUND,
     OWN_BIDS_TOP,
@@ -31,12 +32,9 @@ from rba.online.ledger import (
 )
 from rba.online.loops import Floats, loop, step
 from rba.online.witness.steps import witnessed
-from rba.solvers.certificate import price_bound
 from rba.solvers.jit import compiled
-from rba.solvers.problem import Instance
 
 MAX_FLOOR = 1 - 1 / math.e
-_LEAST_WEIGHT = 1e-18  # Lets the Balance step use an agent's last bid of room.
 _SPEND, _REFUNDS, _ITEMS = range(3)
 
 
@@ -86,7 +84,7 @@ def note_raised_budget(ledger: Ledger) -> None:
 
 def restarted(ledger: Ledger) -> Ledger:
     """The ledger with a guard that counts from the next item. Its account has yet to be reset."""
-    left_out = ledger.budgets - ledger.room, np.zeros(len(ledger.room)), ledger.seen
+    left_out = ledger.spend, np.zeros(len(ledger.room)), ledger.seen
     return ledger._replace(sums=np.concatenate([np.zeros(SUMS), *left_out]))
 
 
@@ -98,35 +96,16 @@ def with_refund(ledger: Ledger, agent: int, amount: int) -> Ledger:
     return ledger
 
 
-def guard_prices(ledger: Ledger) -> Floats:
-    """g for each agent, in value per unit of budget."""
+def price_shares(ledger: Ledger) -> Floats:
+    """g for each agent, as a share of its value per unit of bid."""
     weights = np.empty(len(ledger.room))
     _fill_weights(ledger, weights)
-    return (1 - weights) * ledger.rates()
+    return 1 - weights
 
 
-def proven_bound(ledger: Ledger) -> float:
-    """An upper bound on the optimum of the items so far, where the ledger has rates: the least of a few."""
-    types = len(ledger.seen) - 1
-    edges = ledger.starts[types]
-    budgets = (ledger.budgets - np.minimum(ledger.room, 0)) * ledger.rates()
-    so_far = Instance(
-        ledger.starts[: types + 1],
-        ledger.bidders[:edges],
-        ledger.bids[:edges].astype(np.float64) if ledger.values is None else ledger.values.edges[:edges],
-        budgets,
-        ledger.seen[:types].astype(np.float64),
-    )
-    weights = np.empty(len(budgets))
-    _fill_weights(ledger, weights)
-    only_full_agents = (ledger.room < ledger.top_bids).astype(np.float64)
-    bound = min(
-        price_bound(so_far, 1 - weights) + ledger.sums[OWN_BIDS_BOUND],
-        price_bound(so_far, only_full_agents) + ledger.sums[OWN_BIDS_TOP],
-        price_bound(so_far, np.zeros(len(budgets))) + ledger.sums[OWN_BIDS_TOP],
-        budgets.sum(),
-    )
-    return float(bound) * (1 + 1e-12)  # Rounding must not flatter the ratio.
+def guard_prices(ledger: Ledger) -> Floats:
+    """g for each agent, in value per unit of budget."""
+    return price_shares(ledger) * ledger.rates()
 
 
 @step
@@ -144,9 +123,9 @@ def _weight(ledger: Ledger, agent: int, extra_spend: int) -> float:
     """1 − g. The top bid counts as spent, or each item that a nearly full agent refuses would add to the bound."""
     room = ledger.room[agent] - extra_spend - ledger.top_bids[agent] - _left_out(ledger, _REFUNDS, agent)
     if room <= 0:
-        return _LEAST_WEIGHT
+        return LEAST_WEIGHT  # Lets the Balance step use an agent's last bid of room.
     floor = ledger.floor if ledger.floor > 0 else MAX_FLOOR  # With no floor, the prices serve only the certificate.
-    return max(min((1 - np.exp(-room / max(_budget(ledger, agent), 1.0))) / floor, 1.0), _LEAST_WEIGHT)
+    return max(min((1 - np.exp(-room / max(_budget(ledger, agent), 1.0))) / floor, 1.0), LEAST_WEIGHT)
 
 
 @step

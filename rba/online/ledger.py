@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rba.inner.market_data import MarketData
 from rba.online.books import (
+    AGENT_COLUMNS,
     EARNED,
     HAS_RATES,
     NO_FEED,
@@ -25,6 +26,7 @@ from rba.online.books import (
 from rba.online.loops import Floats, Indices, Ints, loop, step, stored
 
 UNASSIGNED = -1
+LEAST_WEIGHT = 1e-18  # Above zero, so that any bid that fits beats leaving the item.
 ITEMS, ASSIGNED, OVERRULED = range(3)  # Places in Ledger.tally.
 REVENUE, BOUND, OWN_BIDS_BOUND, OWN_BIDS_TOP, SUMS = range(5)  # Places in Ledger.sums, and how many there are.
 PLAIN, VALUED, CAPPED = range(3)  # The forms of a ledger.
@@ -55,6 +57,11 @@ class Ledger(NamedTuple):
     feed: Feed | None = None
     caps: CapBook | None = None
     witness: Witness | None = None
+
+    @property
+    def spend(self) -> Ints:
+        """What each agent has spent, net of refunds."""
+        return self.budgets - self.room
 
     @property
     def has_rates(self) -> bool:
@@ -95,16 +102,19 @@ def open_ledger(market: MarketData, floor: float) -> Ledger:
         guard_weights=np.zeros(agents),
         sums=np.zeros(SUMS),
     )
-    return ledger if market.values is None and market.terms is None else with_values(ledger, market)
+    return ledger if market.values is None and market.terms is None else in_valued_form(ledger, market)
 
 
-def with_values(ledger: Ledger, market: MarketData) -> Ledger:
+def in_valued_form(ledger: Ledger, market: MarketData) -> Ledger:
     """A plain ledger in the form that takes values and batches of requests."""
     agents, has_edges = len(ledger.room), ledger.top_bids > 0
     rates = np.zeros(agents) if market.rates is None else market.rates * has_edges
-    flags = np.array([market.rates is not None, False, False], np.int64)
     values = Values(
-        np.concatenate([market.earnings, np.zeros(agents)]), rates, np.zeros((agents, 5)), np.zeros(2), flags
+        edges=np.concatenate([market.earnings, np.zeros(agents)]),
+        rates=rates,
+        by_agent=np.zeros((agents, AGENT_COLUMNS)),
+        sums=np.zeros(2),
+        flags=np.array([market.rates is not None, False, False], np.int64),
     )
     values.by_agent[:, OFFERED_VALUE] = np.bincount(market.bidders, market.earnings, agents)
     values.by_agent[:, OFFERED_BID] = np.bincount(market.bidders, market.bids, agents)
@@ -185,8 +195,8 @@ def best_edge(ledger: Ledger, item_type: int, room: Ints, weights: Floats) -> in
 
 @step
 def balance_weight(room: int, budget: int) -> float:
-    """1 − e^(load − 1), kept above zero so that any bid that fits beats leaving the item."""
-    return max(1 - np.exp(-room / budget), 1e-18) if room > 0 else 0.0
+    """1 − e^(load − 1), and at least LEAST_WEIGHT while there is room."""
+    return max(1 - np.exp(-room / budget), LEAST_WEIGHT) if room > 0 else 0.0
 
 
 @step
@@ -208,15 +218,6 @@ def charge(ledger: Ledger, item_type: int, edge: int) -> int:
     _credit(ledger, ledger.values, ledger.caps, edge)
     ledger.tally[ASSIGNED] += 1
     return agent
-
-
-@step
-def uniform(seed: int, item_number: int) -> float:
-    """A draw from [0, 1) that depends only on its arguments (SplitMix64), so batching cannot change it."""
-    bits = np.uint64(seed) + np.uint64(item_number + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return float((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
 
 
 # numba drops a branch on None only where it tests an argument, so these take the ledger's parts by themselves.
@@ -270,7 +271,7 @@ def _agent_weight(ledger: Ledger, values: Values | None, caps: CapBook | None, a
     if values is None:
         return balance_weight(ledger.room[agent], ledger.budgets[agent])
     share = _share_left(ledger, caps, agent)
-    return max(1 - np.exp(-share), 1e-18)
+    return max(1 - np.exp(-share), LEAST_WEIGHT)
 
 
 @step

@@ -74,3 +74,27 @@ class Past(NamedTuple):
     avoided: Floats  # Per agent: the penalties that `spending` avoided.
     eras: tuple[Era, ...]
     unkept: Unkept
+
+
+NO_TYPES = pl.Series("type", [], pl.String)
+
+
+def nothing_unkept(agents: int) -> Unkept:
+    """No such items."""
+    return Unkept(0.0, 0.0, np.zeros(agents), np.zeros(agents))
+
+
+def empty_past(agents: int, types: int) -> Past:
+    """The past of a ledger with so many agents and types, whose market has never changed."""
+    return Past(
+        items=0,
+        former=0,
+        seen=np.zeros(types, np.int64),
+        absent_types=NO_TYPES,
+        absent_seen=np.empty(0, np.int64),
+        spending=NO_SPENDING,
+        earned=np.zeros(agents),
+        avoided=np.zeros(agents),
+        eras=(),
+        unkept=nothing_unkept(agents),
+    )

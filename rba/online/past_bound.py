@@ -8,25 +8,26 @@ from dataclasses import replace
 
 import numpy as np
 
+from rba.inner.market_data import MarketData
 from rba.inner.terms_data import NO_LIMIT
 from rba.online.books import PRICE, SURPLUS, TOPS
 from rba.online.cap_book import flight_spend
 from rba.online.guard import guard_prices
 from rba.online.ledger import OWN_BIDS_BOUND, OWN_BIDS_TOP, SUMS, Ledger
 from rba.online.loops import Floats, Indices, Ints
-from rba.online.past import Era, Unkept
+from rba.online.past import Era, Unkept, nothing_unkept
 from rba.online.setting import Setting
 from rba.solvers import native
 from rba.solvers.certificate import valid_prices
 from rba.solvers.jit import compiled
 from rba.solvers.problem import Instance
 
-BOUND_GAP = 1e-3
+_GAP = 1e-3
 _MOST_ERAS, _MOST_EDGES = 32, 400_000  # The latest era is kept whatever its size.
 
 
 def bound_across_changes(setting: Setting) -> float:
-    """A proven bound on the optimum of all the items so far, in money units."""
+    """A bound on the optimum of all the items so far, in money units, before any margin for rounding."""
     ledger, limits = setting.ledger, _limits(setting)
     eras, unkept = _record(setting)
 
@@ -36,15 +37,23 @@ def bound_across_changes(setting: Setting) -> float:
     rates = np.max([np.zeros(len(limits)), *(_top_rates(era, len(limits)) for era in eras)], axis=0)
     candidates = [0 * rates, rates * (limits == 0), rates * (ledger.room < ledger.top_bids), _prices_now(ledger)]
     if not ledger.has_rates and ledger.caps is None and ledger.seen[:-2].any():
-        market = setting.market
-        typed = replace(market.instance(ledger.seen[:-2].astype(np.float64)), budgets=limits, values=market.earnings)
-        candidates.append(valid_prices(typed, native.solve(typed, gap=BOUND_GAP).prices))
+        candidates.append(solved_prices(typed_items(ledger, setting.market, limits)))
     bounds = [proved(prices) + unkept.top for prices in candidates]
     if unkept.top:
         bounds += [proved(np.maximum(prices, unkept.prices)) + unkept.surplus for prices in candidates]
     if np.isfinite(unkept.rates).all():
         bounds.append(proved(np.maximum(rates, unkept.rates)))
-    return min(bounds) * (1 + 1e-12)  # Rounding must not flatter the ratio.
+    return min(bounds)
+
+
+def typed_items(ledger: Ledger, market: MarketData, budgets: Floats) -> Instance:
+    """The items so far that are of the market's types, with these budgets."""
+    return replace(market.instance(ledger.seen[:-2].astype(np.float64)), budgets=budgets, values=market.earnings)
+
+
+def solved_prices(instance: Instance) -> Floats:
+    """Prices that prove nearly the least bound."""
+    return valid_prices(instance, native.solve(instance, gap=_GAP).prices)
 
 
 def closed_record(setting: Setting, places: Ints, agents: int, scale: float) -> tuple[tuple[Era, ...], Unkept]:
@@ -76,7 +85,7 @@ def _unkept(ledger: Ledger) -> Unkept:
         return Unkept(top, float(ledger.sums[OWN_BIDS_BOUND]), guard_prices(ledger), ledger.rates())
     if values is not None and not ledger.has_rates and (top := float(values.sums[TOPS])):
         return Unkept(top, float(values.sums[SURPLUS]), values.by_agent[:, PRICE], np.full(agents, np.inf))
-    return Unkept(0.0, 0.0, np.zeros(agents), np.zeros(agents))
+    return nothing_unkept(agents)
 
 
 def _added(one: Unkept, other: Unkept) -> Unkept:
@@ -93,7 +102,7 @@ def _prices_now(ledger: Ledger) -> Floats:
 def _limits(setting: Setting) -> Floats:
     """The most that each agent may spend in the optimum: its budgets and goals, or its spend where that is more."""
     ledger, terms = setting.ledger, setting.market.terms
-    spend = (ledger.budgets - ledger.room).astype(np.float64)
+    spend = ledger.spend.astype(np.float64)
     if ledger.caps is None or terms is None:
         return np.maximum(ledger.budgets, spend)
     left = np.where(terms.limits == NO_LIMIT, np.inf, np.maximum(terms.limits - flight_spend(ledger.caps), 0))

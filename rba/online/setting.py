@@ -18,6 +18,8 @@ from rba.online.past import Past
 from rba.online.sure_items import planned_items
 from rba.online.trust import Trust
 
+Segments = tuple[Indices, Sequence[str]]  # A code for each request, and the codes' labels.
+
 
 @stored
 class Schedule(NamedTuple):
@@ -62,7 +64,7 @@ class Setting:
     floor: float | None = None  # As it was asked for. The ledger has none while the market allows none.
     past: Past | None = None  # From the first change of market on.
     # Not saved. The segment of each request in the ledger's feed, and what a policy can work out again.
-    segments: tuple[Indices, Sequence[str]] | None = None
+    segments: Segments | None = None
     cache: dict[str, Any] = field(default_factory=dict)
 
     @property
@@ -87,6 +89,11 @@ class Setting:
         return self.ledger.witness
 
     @property
+    def expects_requests(self) -> bool:
+        """Whether the forecast is one of requests."""
+        return self.forecast is not None and self.forecast.sample is not None
+
+    @property
     def is_guarded(self) -> bool:
         """Whether a floor or `trust` may overrule the policy."""
         return self.ledger.floor > 0 or self.trust is not None
@@ -95,6 +102,11 @@ class Setting:
         """Remember how late the items reach, so that a later change of terms does not count their spend again."""
         if self.latest is None or time > self.latest:
             self.latest = time
+
+    def note_times(self, times: Ints | None) -> None:
+        """`note_time` for a batch."""
+        if times is not None and len(times):
+            self.note_time(times.item() if len(times) == 1 else int(times.max()))  # `max` costs microseconds.
 
     def segment(self) -> str | None:
         """The segment of the next item, if it is a request that has one."""

@@ -40,7 +40,7 @@ def all_spending(setting: Setting) -> Spending:
     last = NO_END if setting.latest is None else setting.latest + 1
     if (caps := ledger.caps) is None:
         dated = earlier.take(earlier.until != NO_END)
-        amounts = ledger.budgets - ledger.room - dated.totals(len(ledger.room))
+        amounts = ledger.spend - dated.totals(len(ledger.room))
         agents = np.flatnonzero(amounts)
         span = np.full(len(agents), NO_START), np.full(len(agents), last)
         return _merged(_joined(dated, agents, *span, amounts[agents], np.zeros(len(agents), np.bool_)))

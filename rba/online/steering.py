@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rba.online.arrival import arrive, move_to
-from rba.online.books import CapBook
+from rba.online.books import NO_TIMES, CapBook
 from rba.online.checkpoints import NEVER, is_due
 from rba.online.guard import settle
 from rba.online.ledger import ITEMS, UNASSIGNED, Ledger, cost, edge_of, fits, surplus
@@ -14,7 +14,6 @@ from rba.online.loops import Floats, Indices, Ints, loop, step, stored
 from rba.online.setting import Setting
 from rba.times import NO_TIME
 
-_NO_TIMES = np.empty(0, np.int64)
 _HIGHEST_LOG = 300.0
 
 
@@ -40,17 +39,15 @@ class Steering(NamedTuple):
 def open_steering(setting: Setting, *, exponential: bool = False) -> Steering:
     """Prices that stand still until they are set. They follow the clock where the terms do."""
     agents, terms = len(setting.market.agents), setting.market.terms
-    levels, gains, drifts, lowest = np.zeros((4, agents))
-    by_time = terms is not None and terms.needs_times
     return Steering(
-        levels.copy(),
-        gains.copy(),
-        drifts.copy(),
-        lowest - np.inf,
-        lowest + np.inf,
-        np.zeros(agents, np.int64),
-        exponential,
-        by_time,
+        levels=np.zeros(agents),
+        gains=np.zeros(agents),
+        drifts=np.zeros(agents),
+        lowest=np.full(agents, -np.inf),
+        highest=np.full(agents, np.inf),
+        stamps=np.zeros(agents, np.int64),
+        exponential=exponential,
+        by_time=terms is not None and terms.needs_times,
     )
 
 
@@ -84,7 +81,7 @@ def serve_steered(
 ) -> None:
     """Serve `items`: types, times and agents. `checkpoint` gets the moment when one is due, or caps change."""
     types, times, agents = items
-    times = _NO_TIMES if times is None else times
+    times = NO_TIMES if times is None else times
     marks = np.full(4, NEVER) if marks is None else marks
     while (served := _serve_until_due(setting.ledger, steering, marks, types, times, agents)) < len(types):
         types, times, agents = types[served:], times[served:], agents[served:]

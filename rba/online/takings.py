@@ -1,35 +1,29 @@
-"""What a ledger has earned, and the most that could have been."""
+"""What a ledger has earned, and what it has delivered towards goals."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
-from rba.inner.market_data import MarketData
-from rba.online.books import EARNED, HAS_RATES, PRICE, PRICES_ARE_FIXED, SURPLUS, TOPS
+from rba.online.books import EARNED, HAS_RATES
 from rba.online.cap_book import flight_spend
-from rba.online.guard import proven_bound
-from rba.online.ledger import ITEMS, OWN_BIDS_TOP, Ledger
+from rba.online.ledger import OWN_BIDS_TOP, Ledger
 from rba.online.loops import Floats
-from rba.online.past_bound import BOUND_GAP
 from rba.online.setting import Setting
 from rba.online.spending import earlier_spending, recent_spend
-from rba.solvers import native
-from rba.solvers.certificate import price_bound, valid_prices
 from rba.solvers.problem import sums
 
 
 def earned(ledger: Ledger) -> Floats:
     """What each agent has earned in money units, with the penalties that it has avoided."""
     if ledger.values is None or ledger.has_rates:
-        return (ledger.budgets - ledger.room) * ledger.rates()
+        return ledger.spend * ledger.rates()
     return ledger.values.by_agent[:, EARNED]
 
 
 def total_earned(ledger: Ledger) -> int | float:
     """The sum of that; exact where edges earn their bids."""
     if ledger.has_rates and np.isin(ledger.rates(), (0, 1)).all():
-        return sum((ledger.budgets - ledger.room).tolist())
+        return sum(ledger.spend.tolist())
     return math.fsum(earned(ledger))
 
 
@@ -63,29 +57,3 @@ def give_up_rates(ledger: Ledger) -> None:
     values.by_agent[:, EARNED] = earned(ledger)
     values.sums[:] = ledger.sums[OWN_BIDS_TOP]
     values.flags[HAS_RATES] = False
-
-
-def fix_bound_prices(ledger: Ledger, prices: Floats) -> None:
-    """Have the bound rest on a forecast's prices, which prove more than rising ones. Only before the first item."""
-    if ledger.values is not None and not ledger.tally[ITEMS]:
-        ledger.values.by_agent[:, PRICE] = prices if ledger.caps is None else prices * np.isfinite(ledger.caps.totals)
-        ledger.values.flags[PRICES_ARE_FIXED] = True
-
-
-def upper_bound(ledger: Ledger, market: MarketData) -> float:
-    """A proven bound on the optimum of the items so far, in money units. Of all caps, it uses budgets and goals."""
-    values = ledger.values
-    if values is None or ledger.has_rates:
-        return proven_bound(ledger)
-    prices = values.by_agent[:, PRICE].copy()
-    if ledger.caps is not None:
-        totals = np.maximum(ledger.caps.totals, ledger.budgets - ledger.room)
-        bounds = [values.sums[TOPS], values.sums[SURPLUS] + (prices * np.where(prices > 0, totals, 0)).sum()]
-    else:
-        budgets = (ledger.budgets - np.minimum(ledger.room, 0)).astype(np.float64)
-        typed = replace(market.instance(ledger.seen[:-2].astype(np.float64)), budgets=budgets, values=market.earnings)
-        bounds = [price_bound(typed, prices) + values.sums[SURPLUS], price_bound(typed, 0 * prices) + values.sums[TOPS]]
-        if typed.counts.any():  # Items of the market's types are all on record, so any prices will do for them.
-            best = valid_prices(typed, native.solve(typed, gap=BOUND_GAP).prices)
-            bounds.append(price_bound(typed, best) + values.sums[TOPS])
-    return float(min(bounds)) * (1 + 1e-12)  # Rounding must not flatter the ratio.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rba.online.ledger import uniform
+from rba.online.draws import uniform
 from rba.online.loops import loop
 
 

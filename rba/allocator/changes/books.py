@@ -15,13 +15,11 @@ from rba.online.change import Change
 from rba.online.guard import reset_bound, restarted
 from rba.online.ledger import Ledger
 from rba.online.loops import Floats, Ints
-from rba.online.past import Past, Spending
+from rba.online.past import NO_TYPES, Past, Spending
 from rba.online.past_bound import closed_record
 from rba.online.setting import Setting
 from rba.online.takings import earned_in_all, penalties_avoided
 from rba.solvers.sampling import edges_of
-
-_NO_TYPES = pl.Series("type", [], pl.String)
 
 
 def carry_books(session: Session, setting: Setting, change: Change, spending: Spending, former: int) -> dict[str, int]:
@@ -89,7 +87,7 @@ def _carry_counts(before: Setting, ledger: Ledger, change: Change, unbid: dict[s
         counts = np.append(counts, before.past.absent_seen)
     np.add.at(seen, places, counts)
     absent = np.flatnonzero((places == len(market.types)) & (counts > 0))
-    return labels.gather(absent) if len(absent) else _NO_TYPES, counts[absent]
+    return labels.gather(absent) if len(absent) else NO_TYPES, counts[absent]
 
 
 def _carry_offers(old: Ledger, ledger: Ledger, change: Change, spend: Ints) -> None:

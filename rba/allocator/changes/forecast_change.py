@@ -34,7 +34,7 @@ def change_forecast(session: Session, forecast: ForecastData | None, schedule: S
         warnings.warn(caution([text]), InputWarning, 3)
     setting.forecast, setting.schedule = forecast, schedule and schedule.for_market(setting.market)
     setting.cache.clear()
-    if forecast is not None and forecast.sample is not None:
+    if setting.expects_requests:
         take_values(policy, setting)
     session.watch = SpikeWatch(forecast, session.watch.memory())
     policy.forecast_changed(setting)

@@ -1,15 +1,12 @@
 """Giving spend back."""
 
-import numpy as np
-import polars as pl
-
 from rba.allocator.session import Session
 from rba.display import quoted
 from rba.errors import InputError
 from rba.money import to_float, to_units
 from rba.online.books import EARNED
 from rba.online.guard import with_refund
-from rba.online.past import NO_SPENDING, Past, Unkept
+from rba.online.past import empty_past
 from rba.online.setting import Setting
 from rba.online.spending import NOWHERE, Holding, earlier_spending, give_back, holdings_of
 from rba.online.takings import penalties_avoided
@@ -78,7 +75,7 @@ def _take_earnings(setting: Setting, agent: int, amount: int, parts: list[Holdin
     lost = revenue * (amount / spend) if value is None else min(value, revenue)
     lost += _take_penalties(setting, agent, parts)
     if ledger.values is None or ledger.has_rates:
-        setting.past = past or _no_past(setting)
+        setting.past = past or empty_past(len(ledger.room), len(ledger.seen))
         setting.past.earned[agent] -= lost - amount * rate
     else:
         ledger.values.by_agent[agent, EARNED] -= lost
@@ -98,11 +95,3 @@ def _take_penalties(setting: Setting, agent: int, parts: list[Holding]) -> float
     share = past.avoided[agent] * (earlier / rows.amounts[(rows.agents == agent) & rows.in_items].sum())
     past.avoided[agent] -= share
     return recent + share
-
-
-def _no_past(setting: Setting) -> Past:
-    earned, avoided, prices, rates = (np.zeros(len(setting.ledger.room)) for _ in range(4))
-    absent = pl.Series("type", [], pl.String), np.empty(0, np.int64)
-    return Past(
-        0, 0, 0 * setting.ledger.seen, *absent, NO_SPENDING, earned, avoided, (), Unkept(0.0, 0.0, prices, rates)
-    )

@@ -31,7 +31,7 @@ class Account:
         self.market, self.ledger, self.witness, self.trust = market, ledger, setting.witness, trust.trust
         self.sure_share, self.other_share = hedged_line(trust.trust)
         self.room = np.maximum(ledger.room, 0)
-        self.spend = ledger.budgets - ledger.room - trust.spent_before
+        self.spend = ledger.spend - trust.spent_before
         self.budgets = (self.spend + self.room).astype(np.float64)
         self.rates = ledger.rates() * (ledger.top_bids > 0)  # A batch tells rates early, which must change nothing.
         seen, before = ledger.seen[:-2], trust.seen_before[:-2]

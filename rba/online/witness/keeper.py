@@ -6,6 +6,7 @@ import numpy as np
 
 from rba.models.programs.formulas import hedged_line
 from rba.online.books import ALPHA, BUDGET, DUE, HELD, OTHER_SHARE, SLACK, SURE, Witness
+from rba.online.checkpoints import affordable_checkpoints
 from rba.online.ledger import OVERRULED
 from rba.online.setting import Setting
 from rba.online.sure_items import MOST_ITEMS, sure_items
@@ -14,7 +15,6 @@ from rba.online.witness.account import Account, Standing
 from rba.online.witness.search import first_witness, renewed
 
 _FEWEST_CHECKPOINTS, _MOST_CHECKPOINTS, _LEAST_SPACING = 12, 48, 32
-_WORK_PER_HORIZON = 3_000_000  # Bids × checkpoints.
 _CHECKPOINTS_AHEAD = 2  # A witness is renewed if its slack would not last so long.
 _TOLERATED_DEFICIT = 0.01  # Of the bound. A change that leaves more starts the guarantee afresh.
 
@@ -38,7 +38,7 @@ def restart_witness(setting: Setting, trust: float | None = None) -> None:
     )
     witness.sums[OTHER_SHARE] = hedged_line(float(trust))[1]
     setting.ledger = ledger._replace(witness=witness)
-    setting.trust = Trust(float(trust), setting.items, ledger.seen.copy(), ledger.budgets - ledger.room)
+    setting.trust = Trust(float(trust), setting.items, ledger.seen.copy(), ledger.spend)
     _plan_afresh(setting)
 
 
@@ -90,8 +90,8 @@ def _plan_afresh(setting: Setting) -> Standing:
     is_still_valid = setting.items > trust.since and (witness.by_type[:-2, HELD] <= account.sure_to_come).all()
     standing, limits = first_witness(account, account.current() if is_still_valid else None)
     witness.by_type[:-2, DUE] = account.seen + limits
-    affordable = _WORK_PER_HORIZON // max(len(witness.quotas), 1)
-    spacing = min(expected.sum(), MOST_ITEMS) / min(max(affordable, _FEWEST_CHECKPOINTS), _MOST_CHECKPOINTS)
+    checkpoints = affordable_checkpoints(len(witness.quotas), _FEWEST_CHECKPOINTS, _MOST_CHECKPOINTS)
+    spacing = min(expected.sum(), MOST_ITEMS) / checkpoints
     _adopt(setting, account, standing, trust._replace(spacing=max(math.ceil(spacing), _LEAST_SPACING)))
     return standing
 

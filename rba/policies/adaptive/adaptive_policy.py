@@ -6,8 +6,9 @@ from typing import ClassVar, Self
 import numpy as np
 
 from rba.inner.offers import NO_SEGMENT
+from rba.online.books import NO_TIMES
 from rba.online.change import Change
-from rba.online.checkpoints import AFRESH, DUE_ITEM, FIRST_TIME
+from rba.online.checkpoints import AFRESH, DUE_ITEM, FIRST_TIME, affordable_checkpoints
 from rba.online.loops import Floats, Indices, Ints
 from rba.online.pricing import pricing, reweigh_all
 from rba.online.setting import Setting
@@ -20,11 +21,9 @@ from rba.policies.adaptive.valued_futures import ValuedFutures, open_futures, re
 from rba.policies.base import OnlinePolicy
 from rba.times import NO_TIME
 
-_NO_TIMES = np.empty(0, np.int64)
 _FEWEST_CHECKPOINTS, _MOST_CHECKPOINTS = 24, 192
 _VALUED_CHECKPOINTS = 96
 _FEWEST_SOLVES, _MOST_SOLVES, _SOLVED_BIDS_PER_HORIZON = 4, 24, 20_000  # Under terms.
-_WORK_PER_HORIZON = 3_000_000  # Bids × checkpoints, which the time spent re-pricing follows.
 
 
 @dataclass
@@ -47,7 +46,7 @@ class Adaptive(OnlinePolicy):
         self.require(allowed, "checkpoints", "from 1 to 1,000,000")
 
     def start(self, setting: Setting) -> None:
-        if not setting.ledger.has_rates or (setting.forecast and setting.forecast.sample):
+        if not setting.ledger.has_rates or setting.expects_requests:
             self._look_ahead(setting, NO_TIME)
             return
         self.pricing = pricing(setting.ledger, worth=1.0, balance_share=self.method.balance_share)
@@ -58,7 +57,7 @@ class Adaptive(OnlinePolicy):
         if self.steering is not None:
             self._serve_steered(setting, self.steering, types, times, agents)
             return
-        ledger, state, times = setting.ledger, self.repricing, _NO_TIMES if times is None else times
+        ledger, state, times = setting.ledger, self.repricing, NO_TIMES if times is None else times
         # Most single items meet no checkpoint, and are spared the cost of passing all the state.
         served = serve_until_due(ledger, self.pricing, state.clock.marks, self.own_spend, types, times, agents)
         if served < len(types):
@@ -102,7 +101,7 @@ class Adaptive(OnlinePolicy):
             self._look_ahead(setting, self._marks[FIRST_TIME])
 
     def forecast_changed(self, setting: Setting) -> None:
-        if self.steering is not None or (setting.forecast and setting.forecast.sample):
+        if self.steering is not None or setting.expects_requests:
             self._look_ahead(setting, self._marks[FIRST_TIME])
         else:
             self.repricing = self._repricing(setting, self._marks[FIRST_TIME])
@@ -122,8 +121,8 @@ class Adaptive(OnlinePolicy):
         if setting.market.terms is None:
             self.ahead = open_futures(setting, self.method, self.checkpoints or _VALUED_CHECKPOINTS, first_time)
         else:
-            affordable = 0 if setting.forecast.sample else _SOLVED_BIDS_PER_HORIZON // max(len(setting.market.bids), 1)
-            ticks = self.checkpoints or min(max(affordable, _FEWEST_SOLVES), _MOST_SOLVES)
+            bids, work = len(setting.market.bids), 0 if setting.expects_requests else _SOLVED_BIDS_PER_HORIZON
+            ticks = self.checkpoints or affordable_checkpoints(bids, _FEWEST_SOLVES, _MOST_SOLVES, work)
             self.ahead = open_plan(setting, ticks, self._seen(setting))
 
     def _serve_steered(
@@ -152,8 +151,8 @@ class Adaptive(OnlinePolicy):
 
     def _repricing(self, setting: Setting, first_time: int) -> Repricing:
         assert setting.forecast is not None
-        affordable = _WORK_PER_HORIZON // max(len(setting.market.bids), 1)
-        ticks = self.checkpoints or min(max(affordable, _FEWEST_CHECKPOINTS), _MOST_CHECKPOINTS)
+        bids = len(setting.market.bids)
+        ticks = self.checkpoints or affordable_checkpoints(bids, _FEWEST_CHECKPOINTS, _MOST_CHECKPOINTS)
         return open_repricing(setting.market, setting.forecast, self.method, ticks, first_time)
 
 

@@ -8,14 +8,15 @@ import numpy as np
 
 from rba.history.request_sample import thinned
 from rba.inner.cap_calendar import CapKind, calendar_of
-from rba.inner.layout import Layout, all_pieces
+from rba.inner.layout import Layout, Pieces, all_pieces
 from rba.inner.repeating_forecast import Cycle, catalogue_of, cycle_of, last_moment
+from rba.inner.terms_data import TermsData
 from rba.online.cap_book import booked_in
 from rba.online.checkpoints import AFRESH, DUE_ITEM, DUE_TIME, NEVER, open_marks
+from rba.online.live_bound import fix_bound_prices
 from rba.online.loops import Floats, Ints, stored
 from rba.online.setting import Setting
 from rba.online.steering import Steering, steer
-from rba.online.takings import fix_bound_prices
 from rba.solvers import native
 from rba.solvers.problem import Claim, sums
 from rba.solvers.sampling import edges_of
@@ -53,6 +54,8 @@ class _Problem:
     """What does not change from one solve to the next."""
 
     span: tuple[int, int]
+    terms: TermsData
+    pieces: Pieces
     layout: Layout
     cycle: Cycle
     segments: Ints  # Per piece, as are the shares.
@@ -69,18 +72,17 @@ class _Problem:
 def open_plan(setting: Setting, ticks: int, seen: Ints) -> FlightPlan:
     """A plan that is solved before the next item."""
     setting.cache.pop("flights", None)
-    traffic, nothing = np.zeros((2, len(seen))), np.zeros((len(_LEVELS), 0))
     return FlightPlan(
-        ticks,
-        open_marks(),
-        np.full(4, NO_TIME),
-        seen.copy(),
-        traffic[0].copy(),
-        traffic[1].copy(),
-        nothing,
-        nothing.copy(),
-        np.zeros(0),
-        np.zeros(0),
+        ticks=ticks,
+        marks=open_marks(),
+        moments=np.full(4, NO_TIME),
+        seen=seen.copy(),
+        recent=np.zeros(len(seen)),
+        usual=np.zeros(len(seen)),
+        items=np.zeros((len(_LEVELS), 0)),
+        prices=np.zeros((len(_LEVELS), 0)),
+        spend=np.zeros(0),
+        spent=np.zeros(0),
     )
 
 
@@ -133,14 +135,13 @@ def _problem(setting: Setting, span: tuple[int, int]) -> _Problem:
     cycle = cycle_of(forecast, terms.horizon, setting.opening or 0)
     layout = Layout(catalogue.market, np.zeros(len(pieces.types)), pieces)
     problem = setting.cache["flights"] = _Problem(
-        span, layout, cycle, catalogue.segments[pieces.types], catalogue.shares[pieces.types]
+        span, terms, pieces, layout, cycle, catalogue.segments[pieces.types], catalogue.shares[pieces.types]
     )
     return problem
 
 
 def _solved(setting: Setting, problem: _Problem, plan: FlightPlan, seen: Ints, time: int, afresh: bool) -> FlightPlan:
-    pieces, horizon = problem.layout.pieces, setting.market.terms.horizon  # type: ignore[union-attr]
-    assert pieces is not None
+    pieces, horizon = problem.pieces, problem.terms.horizon
     calendar, since = pieces.calendar, np.maximum(pieces.since, time)
     usual = problem.cycle.between(problem.segments, since, np.maximum(pieces.until, since)) * problem.shares
     ahead = ((since + pieces.until) / 2 - time).clip(0) / horizon
@@ -172,7 +173,7 @@ def _solved(setting: Setting, problem: _Problem, plan: FlightPlan, seen: Ints, t
 def _promised(setting: Setting, problem: _Problem, seen: Ints, counts: Floats) -> Floats:
     """With no clock to go by, a type that has not come yet may still bring all that was forecast."""
     totals = problem.cycle.so_far[:, -1]
-    if setting.market.terms is None or setting.market.terms.needs_times or setting.items >= totals.sum():
+    if problem.terms.needs_times or setting.items >= totals.sum():
         return counts
     return np.maximum(counts, (totals - seen)[problem.segments] * problem.shares)
 
@@ -193,15 +194,15 @@ def _levels(problem: _Problem, plan: FlightPlan, seen: Ints, time: int, horizon:
 
 def _steer(setting: Setting, problem: _Problem, plan: FlightPlan, steering: Steering, time: int, now: int) -> None:
     """The plan's prices tie the agents that share a type, so the one that is furthest behind its plan wins."""
-    pieces, instance, agents = problem.layout.pieces, problem.layout.instance, len(setting.market.agents)
-    assert pieces is not None and setting.forecast is not None
+    pieces, instance, agents = problem.pieces, problem.layout.instance, len(setting.market.agents)
+    assert setting.forecast is not None
     calendar = pieces.calendar
     accounts = calendar.accounts_at(np.arange(agents, dtype=np.int32), np.full(agents, time))
     prices = np.append(instance.bidder_prices(plan.prices.mean(axis=0)), 0)[accounts]
     current = np.flatnonzero((pieces.since <= time) & (time < pieces.until))
     starts, edges = edges_of(pieces.starts, current)
     # What the plan gives each account per microsecond, in the pieces under way and at this hour's traffic.
-    solved_at, soon = int(plan.moments[SOLVED_AT]), max(setting.market.terms.horizon // plan.ticks, 1)  # type: ignore[union-attr]
+    solved_at, soon = int(plan.moments[SOLVED_AT]), max(problem.terms.horizon // plan.ticks, 1)
     whole = problem.cycle.between(
         problem.segments[current], np.maximum(pieces.since[current], solved_at), pieces.until[current]
     )
@@ -209,7 +210,7 @@ def _steer(setting: Setting, problem: _Problem, plan: FlightPlan, steering: Stee
     spend = plan.items[:, edges].mean(axis=0) * instance.bids[edges] * speeds.repeat(np.diff(starts))
     paces = np.append(sums(instance.bidders[edges], spend, len(instance.budgets)), 0)[accounts]
     if not steering.by_time:
-        paces *= setting.market.terms.horizon / max(setting.forecast.items, 1)  # type: ignore[union-attr]
+        paces *= problem.terms.horizon / max(setting.forecast.items, 1)
     room = np.maximum(calendar.limits - calendar.against_caps(plan.spent.astype(np.int64)), 1)
     tightest = np.append(instance.caps.over(np.minimum, room), 1)[accounts]  # type: ignore[union-attr]
     steering.highest[:] = np.append(problem.top_rates, 0)[accounts]
@@ -218,8 +219,7 @@ def _steer(setting: Setting, problem: _Problem, plan: FlightPlan, steering: Stee
 
 def _fix_bound(setting: Setting, problem: _Problem, prices: Floats) -> None:
     """The live bound has a price for each agent: the mean over its flights' budgets and goals."""
-    calendar, terms = problem.layout.pieces.calendar, setting.market.terms  # type: ignore[union-attr]
-    assert terms is not None
+    calendar, terms = problem.pieces.calendar, problem.terms
     limits, owners = calendar.limits * (calendar.cap_kinds <= CapKind.GOAL), terms.owners[calendar.cap_flights]
     size = len(setting.market.agents) + len(terms.groups)
     means = np.bincount(owners, prices * limits, size) / np.maximum(np.bincount(owners, limits, size), 1)

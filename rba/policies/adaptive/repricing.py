@@ -12,15 +12,16 @@ from rba.online.guard import settle
 from rba.online.ledger import ITEMS, UNASSIGNED, Ledger, best_edge, edge_of
 from rba.online.loops import Floats, Indices, Ints, loop, step, stored
 from rba.online.pricing import Pricing, reweigh
-from rba.policies.adaptive.clock import Clock, is_timed, open_clock, schedule
-from rba.policies.adaptive.futures import Futures, futures_of
+from rba.policies.adaptive.clock import Clock, is_timed, schedule
+from rba.policies.adaptive.foresight import open_foresight
+from rba.policies.adaptive.futures import Futures
 from rba.policies.adaptive.method import FUTURES, Method
-from rba.policies.adaptive.outlook import Outlook, open_outlook, project
-from rba.policies.adaptive.recent import Recent, observe, open_recent
+from rba.policies.adaptive.outlook import Outlook, project
+from rba.policies.adaptive.recent import Recent, observe
 from rba.policies.adaptive.scenarios import Scenarios, scenarios_of
 from rba.solvers.jit import compiled
 from rba.solvers.native.smoothed import SmoothedDual, improve, mean_worth, open_dual
-from rba.times import DAY, NO_TIME
+from rba.times import NO_TIME
 
 stored(SmoothedDual)
 
@@ -46,12 +47,7 @@ def open_repricing(
     """The state before the first checkpoint. `first_time` is that of the horizon's first item, or NO_TIME."""
     scenarios, agents = scenarios_of(forecast, market), len(market.agents)
     return Repricing(
-        method=method,
-        scenarios=scenarios,
-        futures=futures_of(scenarios, forecast.horizon == DAY, method),
-        clock=open_clock(forecast, ticks, first_time),
-        recent=open_recent(scenarios),
-        outlook=open_outlook(scenarios),
+        *open_foresight(forecast, scenarios, method, ticks, first_time),
         dual=open_dual(market.instance(scenarios.mean_to_come[0]), FUTURES),
         room=np.zeros((agents, FUTURES)),
         softness=np.zeros(agents),

@@ -8,25 +8,24 @@ import numpy as np
 from rba.history.request_sample import thinned
 from rba.inner.repeating_forecast import catalogue_of
 from rba.online.checkpoints import AFRESH, DUE_ITEM
+from rba.online.live_bound import fix_bound_prices
 from rba.online.loops import Floats, Ints, loop, stored
 from rba.online.setting import Setting
 from rba.online.steering import Steering, steer
-from rba.online.takings import fix_bound_prices
-from rba.policies.adaptive.clock import Clock, is_timed, open_clock, schedule
-from rba.policies.adaptive.futures import Futures, futures_of
-from rba.policies.adaptive.method import Method
-from rba.policies.adaptive.outlook import Outlook, open_outlook, project
-from rba.policies.adaptive.recent import Recent, observe, open_recent
+from rba.policies.adaptive.clock import Clock, is_timed, schedule
+from rba.policies.adaptive.foresight import open_foresight
+from rba.policies.adaptive.futures import Futures
+from rba.policies.adaptive.method import FUTURES, Method
+from rba.policies.adaptive.outlook import Outlook, project
+from rba.policies.adaptive.recent import Recent, observe
 from rba.policies.adaptive.scenarios import Scenarios, scenarios_of
 from rba.solvers.native.valued.smoothed import ValuedDual, improve_prices, open_valued_dual
-from rba.times import DAY
 
 stored(ValuedDual)
 
 _MOST_REQUESTS, _MOST_OFFERS = 10_000, 50_000  # Of the forecast's sample.
 _PAST_WEIGHT = 0.3  # Of a sampled request from an hour that is over: values may change through the day.
 _LEAD_GAIN = 1.0  # Spending what is left ahead of the plan raises a price by this share of its agent's margin.
-_HINDSIGHT = 1.0
 
 
 @stored
@@ -57,12 +56,7 @@ def open_futures(setting: Setting, method: Method, ticks: int, first_time: int) 
     catalogue = catalogue_of(setting.market, forecast, kept)
     scenarios = scenarios_of(forecast, replace(setting.market, types=forecast.types))
     return ValuedFutures(
-        method=method,
-        scenarios=scenarios,
-        futures=futures_of(scenarios, forecast.horizon == DAY, method),
-        clock=open_clock(forecast, ticks, first_time),
-        recent=open_recent(scenarios),
-        outlook=open_outlook(scenarios),
+        *open_foresight(forecast, scenarios, method, ticks, first_time),
         dual=open_valued_dual(catalogue.market.instance(catalogue.shares)),
         segments=catalogue.segments,
         shares=catalogue.shares,
@@ -76,16 +70,12 @@ def reprice(setting: Setting, state: ValuedFutures, steering: Steering, seen: In
     _look_ahead(
         state.recent, state.scenarios, state.clock, state.method, state.outlook, state.futures, seen, setting.items
     )
-    counts = (
-        np.vstack([state.outlook.counts, np.zeros_like(state.outlook.counts[:1])])
-        if len(seen) > 1
-        else np.zeros((1, len(state.futures.scenario)))
-    )
+    counts = np.vstack([state.outlook.counts, np.zeros(FUTURES)])  # The last row is for types with no forecast.
     shares = state.shares * np.where(state.ends > state.recent.position[0], 1, _PAST_WEIGHT)
     whole, kept = (np.bincount(state.segments, weights, len(counts)) for weights in (state.shares, shares))
     shares *= (whole / np.maximum(kept, 1e-300))[state.segments]
     rounds = state.method.first_rounds if is_fresh else state.method.rounds
-    prices = _HINDSIGHT * improve_prices(state.dual, state.segments, shares, counts, room, rounds).mean(axis=1)
+    prices = improve_prices(state.dual, state.segments, shares, counts, room, rounds).mean(axis=1)
     fix_bound_prices(setting.ledger, prices)
     # Between checkpoints, a price follows its agent's lead over an even spend. That also settles ties.
     rates = state.dual.rates * state.dual.unit / state.dual.units

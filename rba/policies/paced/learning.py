@@ -13,7 +13,7 @@ import numpy as np
 from rba.models.solve.divisible import SolveOptions, solve
 from rba.money import MAX_UNITS
 from rba.offline.solver_errors import solver_errors
-from rba.online.books import NO_FEED, Feed
+from rba.online.books import NO_TIMES, Feed
 from rba.online.change import Change
 from rba.online.loops import Floats, Indices, Ints
 from rba.online.pricing import pricing, reweigh_all, serve_by_price
@@ -28,7 +28,6 @@ from rba.solvers.search import Clock
 
 _NEVER = 2**62
 _MOST_REQUESTS = 200_000  # In a sample. Later ones are taken to be like these.
-_NO_TIMES = NO_FEED.times
 _TIE_MARGIN = 0.05  # What a lead of a whole budget over the plan's pace adds to a price.
 
 
@@ -108,7 +107,7 @@ class SamplingPolicy(PacedPolicy):
         starts = feed.starts[feed.place(items) :][: count + 1]
         edges = slice(starts[0], starts[-1])
         offers = feed.bidders[edges].copy(), feed.bids[edges].copy(), feed.values[edges].copy()
-        batches = [*self.requests, Feed(0, _NO_TIMES, starts - starts[0], *offers)]
+        batches = [*self.requests, Feed(0, NO_TIMES, starts - starts[0], *offers)]
         # Merged like the digits of a binary counter, so that single requests leave few batches.
         while len(batches) > 1 and len(batches[-2].starts) <= len(batches[-1].starts):
             batches[-2:] = [_joined(batches[-2:])]
@@ -139,7 +138,7 @@ class SamplingPolicy(PacedPolicy):
         market, ledger = setting.market, setting.ledger
         singles = _as_batches(self.own_bids)
         sample = _joined(
-            [Feed(0, _NO_TIMES, market.starts, market.bidders, market.bids, market.earnings), *singles, *self.requests]
+            [Feed(0, NO_TIMES, market.starts, market.bidders, market.bids, market.earnings), *singles, *self.requests]
         )
         kept = len(sample.starts) - len(market.starts)
         counts = np.concatenate([ledger.seen[:-2], np.full(kept, ledger.seen[-1] / max(kept, 1))])
@@ -155,7 +154,7 @@ class SamplingPolicy(PacedPolicy):
 
 def _as_batches(own_bids: list[tuple[list[int], list[int]]]) -> list[Feed]:
     offers = ((np.array(bidders, np.int32), np.array(bids, np.int64)) for bidders, bids in own_bids)
-    return [Feed(0, _NO_TIMES, np.array([0, len(bids)]), bidders, bids, bids.astype(float)) for bidders, bids in offers]
+    return [Feed(0, NO_TIMES, np.array([0, len(bids)]), bidders, bids, bids.astype(float)) for bidders, bids in offers]
 
 
 def _moved(batch: Feed, change: Change) -> Feed:
@@ -168,7 +167,7 @@ def _moved(batch: Feed, change: Change) -> Feed:
 def _joined(batches: list[Feed]) -> Feed:
     starts = np.concatenate([[0], *(np.diff(batch.starts) for batch in batches)]).cumsum()
     bidders, bids, values = (np.concatenate(columns) for columns in zip(*(batch[3:] for batch in batches), strict=True))
-    return Feed(0, _NO_TIMES, starts, bidders, bids, values)
+    return Feed(0, NO_TIMES, starts, bidders, bids, values)
 
 
 class PriceLearningPolicy(SamplingPolicy):

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rba.online.arrival import arrive
+from rba.online.draws import uniform
 from rba.online.guard import settle
-from rba.online.ledger import ITEMS, UNASSIGNED, Ledger, earning, fits, uniform, worth
+from rba.online.ledger import ITEMS, UNASSIGNED, Ledger, earning, fits, worth
 from rba.online.loops import Floats, Indices, Ints, loop, step
 from rba.online.setting import Setting
 from rba.policies.base import OnlinePolicy

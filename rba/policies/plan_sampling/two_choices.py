@@ -8,8 +8,9 @@ import numpy as np
 from rba.errors import InputError
 from rba.money import to_float
 from rba.online.arrival import arrive
+from rba.online.draws import uniform
 from rba.online.guard import settle
-from rba.online.ledger import ITEMS, UNASSIGNED, Ledger, fits, if_it_fits, mark_fitting, uniform
+from rba.online.ledger import ITEMS, UNASSIGNED, Ledger, fits, if_it_fits, mark_fitting
 from rba.online.loops import Indices, Ints, loop, step, stored
 from rba.online.setting import Setting
 from rba.policies.base import OnlinePolicy, has_equal_bids

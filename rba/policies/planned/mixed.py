@@ -12,8 +12,9 @@ from rba.models.programs import formulas
 from rba.money import MAX_UNITS
 from rba.offline.planner import plan_for_counts
 from rba.online.change import Change
+from rba.online.draws import uniform
 from rba.online.item_offers import Offer
-from rba.online.ledger import UNASSIGNED, uniform
+from rba.online.ledger import UNASSIGNED
 from rba.online.loops import Floats, Indices, Ints
 from rba.online.monitors.windows import open_monitor
 from rba.online.setting import Setting

@@ -99,7 +99,7 @@ class PlannedPolicy(OnlinePolicy):
         # An earlier plan may have used other edges, so what it delivered counts against the agent as a whole.
         to_spend = open_quotas(ledger, quotas).reserved - open_quotas(ledger, self.delivered).reserved
         if setting.past is not None and schedule.objective == "custom":  # It was delivered at other bids.
-            to_spend = np.minimum(to_spend, open_quotas(ledger, quotas).reserved - (ledger.budgets - ledger.room))
+            to_spend = np.minimum(to_spend, open_quotas(ledger, quotas).reserved - ledger.spend)
         to_spend = np.maximum(np.minimum(to_spend, ledger.room), 0)
         to_come = np.maximum(np.ceil(schedule.counts) - ledger.seen[:-2], 0)
         edge_types = np.repeat(np.arange(len(to_come)), np.diff(market.starts))

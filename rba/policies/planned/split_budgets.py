@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rba.online.arrival import arrive
+from rba.online.draws import uniform
 from rba.online.ledger import (
     ASSIGNED,
     ITEMS,
@@ -12,7 +13,6 @@ from rba.online.ledger import (
     best_edge,
     charge,
     if_it_fits,
-    uniform,
 )
 from rba.online.loops import Floats, Indices, Ints, loop, step, stored
 from rba.online.monitors.windows import Monitor, record, would_be_far

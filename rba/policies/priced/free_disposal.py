@@ -18,6 +18,7 @@ from rba.policies.base import Guarantee, Hindsight, OnlinePolicy
 from rba.policies.priced.kept_values import ITEM, SUM, VALUE, KeptValues, insert, least, open_kept, remove_least
 
 NODES, REVOKED = range(2)  # Places in Disposal.counts.
+_EASIER = "it plays by easier rules than the others: it may take items back, and only each agent's best count"
 
 
 @stored
@@ -109,9 +110,6 @@ class FreeDisposal(OnlinePolicy):
                 f"items, and those of {setting.market.agents[agent]!r} differ. Try balance, dual-descent or adaptive"
             )
         self.disposal.sizes[:] = sizes
-
-
-_EASIER = "it plays by easier rules than the others: it may take items back, and only each agent's best count"
 
 
 @loop

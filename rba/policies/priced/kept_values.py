@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rba.online.ledger import uniform
+from rba.online.draws import uniform
 from rba.online.loops import Floats, Ints, step, stored
 
 NOBODY = 0  # Node 0 stands for an empty tree.
