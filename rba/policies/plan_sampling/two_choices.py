@@ -49,8 +49,9 @@ def _why_not_a_matching(setting: Setting) -> str | None:
     market = setting.market
     bids, budgets = market.bids, setting.ledger.budgets[market.bidders]
     if not has_equal_bids(market):
-        lowest, highest = (to_float(int(bid), market.exponent) for bid in (bids.min(), bids.max()))
-        return f"the bids run from {lowest:.15g} to {highest:.15g}"
+        name, amounts = ("bids", bids) if market.values is None else ("values", market.earnings)
+        lowest, highest = (to_float(amount.item(), market.exponent) for amount in (amounts.min(), amounts.max()))
+        return f"the {name} run from {lowest:.15g} to {highest:.15g}"
     for edge in np.flatnonzero(budgets // bids > 1)[:1]:
         return f"the budget of {market.agents[int(market.bidders[edge])]!r} holds {budgets[edge] // bids[edge]:,} bids"
     return None

@@ -181,3 +181,9 @@ def test_a_seed_fixes_a_random_policy_and_repeats_show_the_mean_and_spread_over_
     assert spread > 0
     assert (row["runs"], row["ratio"], row["spread"]) == pytest.approx((len(runs), mean, spread), rel=1e-4)
     assert f"{row['ratio']:.2%} ± {row['spread']:.2%}" in rba_command(*command).out
+
+
+def test_two_choices_names_the_values_where_those_differ():
+    market = rba.Market.from_arrays(np.ones((1, 2)), [1, 1], values=np.array([[2, 3.5]]))
+    with pytest.raises(rba.InputError, match=r"the values run from 2 to 3\.5"):
+        rba.Allocator(market, "two-choices", forecast={"0": 2})
