@@ -33,7 +33,7 @@ def choose_policy(
 ) -> PolicySpec:
     """The policy that was named, or else the one that suits the inputs. `shared` goes to `parse_policy`."""
     spec = parse_policy(default_policy(forecast is not None, plan) if choice is None else choice, **shared)
-    if plan is not None and spec.kind.needs != "forecast or plan":
+    if plan is not None and not spec.kind.replays_plans():
         warnings.warn(UNUSED_PLAN.format(spec.text), InputWarning, 3)
     elif plan is not None and (caution := limits_caution([spec], plan)):
         warnings.warn(caution, InputWarning, 3)
@@ -48,7 +48,7 @@ def open_session(
     check_needs(spec, forecast, plan)
     check_seed(seed)
     schedule = None
-    if plan is not None and spec.kind.needs == "forecast or plan":
+    if plan is not None and spec.kind.replays_plans():
         schedule = schedule_of(plan, market)
     has_rates = has_common_rates(market, forecast)
     check_market(spec, market, has_rates or stays_in_custom_plan(spec, plan))
@@ -124,13 +124,12 @@ def check_clocks(market: MarketData, forecast: ForecastData | None) -> None:
 
 def check_needs(spec: PolicySpec, forecast: ForecastData | None, plan: Plan | None) -> None:
     """Refuse a policy whose forecast or plan is missing."""
-    needs = spec.kind.needs
-    if forecast is None and (needs == "forecast" or (needs == "forecast or plan" and plan is None)):
-        plan_hint = ", or --plan" if "plan" in needs else ""
+    needs, replays = spec.kind.needs, plan is not None and spec.kind.replays_plans()
+    if forecast is None and needs in ("forecast", "forecast or plan") and not replays:
+        plan_hint = ", or --plan" if spec.kind.replays_plans() else ""
         raise InputError(
             f"policy {spec.text} needs a {needs}: give --forecast or --history{plan_hint} (in Python, forecast=)"
         )
-    replays = plan is not None and needs == "forecast or plan"
     if forecast is None and spec.trust is not None and not replays:
         raise InputError(
             f"policy {spec.text}: trust needs a forecast: give --forecast or --history (in Python, forecast=). "

@@ -60,6 +60,11 @@ class OnlinePolicy(ABC):
     has_checkpoints: ClassVar[bool] = False  # It may re-price as an item arrives.
     steering: Steering | None = None  # For a policy that prices budgets in value, where the market has no rates.
 
+    @classmethod
+    def replays_plans(cls) -> bool:
+        """Whether it takes a user's plan in place of its own."""
+        return cls.needs == "forecast or plan"
+
     @abstractmethod
     def start(self, setting: Setting) -> None:
         """Prepare for the first item."""

@@ -65,3 +65,13 @@ def test_a_comparison_names_the_policies_that_may_leave_the_plan(capped):
     assert len(caught) == 1
     with warnings.catch_warnings(action="error"):
         assert "greedy, balance, robust-weighted may assign" in repr(rba.compare(MARKET, ITEMS, plan=capped))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_plan_that_is_not_used_does_not_bind_later_changes(capped):
+    allocator = rba.Allocator(MARKET, "balance")
+    with pytest.warns(rba.InputWarning, match="does not replay plans"):
+        allocator.set_forecast(FORECAST, plan=capped)
+    allocator.set_market(market_of({"x": {"A": 2, "B": 1}}, {"A": 500, "B": 500}))
+    allocator.set_forecast(FORECAST)
+    assert (allocator.assign("x"), allocator.revenue) == ("A", 2)

@@ -11,7 +11,7 @@ from rba.allocator.changes.former_agents import with_former_agents
 from rba.allocator.changes.money_unit import Conversion, exactly, unit_for
 from rba.allocator.feeding import given_guard
 from rba.allocator.opening import check_clocks, has_common_rates, open_books, start
-from rba.allocator.plan_limits import UNUSED_PLAN, caution, may_leave_plan
+from rba.allocator.plan_limits import accepted_plan, is_custom, may_leave_plan
 from rba.allocator.session import Session
 from rba.errors import InputError, InputWarning
 from rba.inner.forecast_data import ForecastData
@@ -92,8 +92,8 @@ def _carried(
     # Requests that have broken the rates will do so again.
     broken = not before.ledger.has_rates and before.ledger.caps is None and before.ledger.seen[-1] > 0
     has_rates = not broken and has_common_rates(market, setting.forecast)
-    is_custom = setting.schedule is not None and setting.schedule.objective == "custom"
-    only_replays = is_custom and market.terms is None and not may_leave_plan(type(policy), before.is_guarded)
+    may_leave = may_leave_plan(type(policy), before.is_guarded)
+    only_replays = is_custom(setting.schedule) and market.terms is None and not may_leave
     if not has_rates and not only_replays:
         check_suits(session.text, type(policy), given_guard(session.text, policy, before), market.terms is not None)
     setting.floor = before.ledger.floor if before.floor is None else before.floor
@@ -124,17 +124,11 @@ def _carried(
 def _plans(session: Session, market: MarketData, given: Schedule | None) -> tuple[ForecastData | None, Schedule | None]:
     """The forecast and the user's plan to go on with. Without a plan, the policy makes its own."""
     before, earlier = session.setting, session.setting.schedule
-    was_custom = earlier is not None and earlier.objective == "custom"
-    if given is not None and session.policy.needs != "forecast or plan":
-        warnings.warn(UNUSED_PLAN.format(session.text), InputWarning, 4)
-        return before.forecast, None
-    if given is not None and before.quantile is not None and before.trust is None:
-        raise InputError(f"policy {session.text}: quantile cannot change a plan that is given. Give no plan")
     if given is not None:
-        is_custom = given.objective == "custom"
-        if is_custom and not was_custom and may_leave_plan(type(session.policy), before.is_guarded):
-            warnings.warn(caution([session.text]), InputWarning, 4)
-        return before.forecast, given
+        if session.policy.replays_plans() and before.quantile is not None and before.trust is None:
+            raise InputError(f"policy {session.text}: quantile cannot change a plan that is given. Give no plan")
+        return before.forecast, accepted_plan(session.text, session.policy, before, given, stacklevel=4)
+    was_custom = is_custom(earlier)
     if was_custom and not _has_same_edges(before.market, market):
         raise InputError(
             "the custom plan was made for other bids, and its constraints cannot be carried over. Make it again for "

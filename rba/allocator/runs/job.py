@@ -73,8 +73,7 @@ def launch(job: Job) -> tuple[Session, Progress, Iterator[ArrivalData]]:
         session = open_session(job.market, spec, job.forecast, job.plan, job.seed)
         return session, Progress(source=job.source), job.chunks()
 
-    replays = job.plan is not None and spec.kind.needs == "forecast or plan"
-    schedule = schedule_of(job.plan, job.market) if job.plan and replays else None
+    schedule = schedule_of(job.plan, job.market) if job.plan and spec.kind.replays_plans() else None
     market = None if job.update else job.market
     stored, done, replanned = resume(job.state, market, job.policy, job.seed, job.forecast, schedule)
     session = in_market(stored, job.market, schedule) if job.update and not is_in_market(stored, job.market) else stored
