@@ -1,12 +1,14 @@
-"""A command's market and traffic, from whichever files were given. `--maximise` is already in the options."""
+"""A command's market, traffic and forecast, from whichever files were given. `--maximise` is already in the options."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rba.errors import InputError
+from rba.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from rba.files.options import ReadOptions
+    from rba.forecast import Forecast
     from rba.market import Market
     from rba.traffic import Arrivals
 
@@ -39,6 +41,45 @@ def load_traffic(path: Path, is_requests: bool, options: "ReadOptions", *, timed
     if is_requests:
         return open_requests(path, options, timed=timed)
     return Arrivals(read_arrivals(path, options, timed=timed))
+
+
+def load_forecast(
+    forecast: Path | None,
+    history: Path | None,
+    horizon: str,
+    window: int,
+    options: "ReadOptions",
+    *,
+    of_requests: bool = False,
+    memory: str | None = None,
+) -> "Forecast | None":
+    """The forecast that --forecast or --history gives, if either was used."""
+    from rba.forecast import Forecast
+    from rba.history.next_forecast import forecast_from_history
+    from rba.traffic import open_requests
+
+    if forecast is not None and history is not None:
+        raise InputError("give --forecast or --history, not both")
+    if history is not None:
+        log = open_requests(history, options, timed=True) if of_requests else history
+        return Forecast(forecast_from_history(log, horizon=horizon, window=window, options=options, memory=memory))
+    if forecast is None:
+        return None
+    expected = Forecast.from_table(forecast, options=options)
+    if not expected.items:
+        warnings.warn(f"{forecast}: the forecast expects no items", InputWarning, stacklevel=2)
+    return expected
+
+
+def load_market_for(
+    forecast: "Forecast", bids: Path | None, budgets: Path | None, terms: Path | None, options: "ReadOptions"
+) -> "Market":
+    """The market of a command that has a forecast and no arrivals."""
+    from rba.inner.face import inner_of
+
+    if bids is None and inner_of(forecast).sample is None:
+        raise InputError("Missing option '--bids'. Only a forecast or history of requests needs none")
+    return load_market(bids, budgets, terms, options)
 
 
 def files_in(path: Path | None, is_requests: bool = True) -> list[Path]:

@@ -2,20 +2,17 @@
 
 import functools
 import inspect
-import types
-import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rba.cli.loading import loading_libraries
-from rba.errors import InputError, InputWarning
+from rba.errors import InputError
 
 if TYPE_CHECKING:
     from rba.files.options import ReadOptions
-    from rba.forecast import Forecast
 
 
 def _file(flag: str, text: str) -> Any:
@@ -97,22 +94,11 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
         with reading_files(arguments, options):
             command(**arguments, options=options)
 
-    annotations = dict(command.__annotations__)
-    annotations.pop("options", None)  # It names a class that is only imported for type checkers.
-    own = [
-        parameter.replace(annotation=_evaluated(annotations[name], command))
-        for name, parameter in inspect.signature(command).parameters.items()
-        if name != "options"
-    ]
+    own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
     parameters = own + _READING_FLAGS
     wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return wrapper
-
-
-def _evaluated(annotation: Any, command: Callable[..., None]) -> Any:
-    holder = types.SimpleNamespace(__annotations__={"only": annotation})
-    return get_type_hints(holder, command.__globals__, include_extras=True)["only"]
 
 
 def _read_options(
@@ -134,31 +120,3 @@ def _read_options(
         kept.setdefault(header, []).append(value)
     separator = "\t" if separator in ("tab", r"\t") else separator
     return ReadOptions(columns=columns, where=kept, separator=separator, header=not no_header, **rest)
-
-
-def load_forecast(
-    forecast: Path | None,
-    history: Path | None,
-    horizon: str,
-    window: int,
-    options: "ReadOptions",
-    *,
-    of_requests: bool = False,
-    memory: str | None = None,
-) -> "Forecast | None":
-    """The forecast that --forecast or --history gives, if either was used."""
-    from rba.forecast import Forecast
-    from rba.history.next_forecast import forecast_from_history
-    from rba.traffic import open_requests
-
-    if forecast is not None and history is not None:
-        raise InputError("give --forecast or --history, not both")
-    if history is not None:
-        log = open_requests(history, options, timed=True) if of_requests else history
-        return Forecast(forecast_from_history(log, horizon=horizon, window=window, options=options, memory=memory))
-    if forecast is None:
-        return None
-    expected = Forecast.from_table(forecast, options=options)
-    if not expected.items:
-        warnings.warn(f"{forecast}: the forecast expects no items", InputWarning, stacklevel=2)
-    return expected

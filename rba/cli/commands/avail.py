@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rba.cli.inputs import load_market
+from rba.cli.inputs import load_forecast, load_market_for
 from rba.cli.options import (
     BidsFile,
     Budgets,
@@ -16,12 +16,10 @@ from rba.cli.options import (
     Maximise,
     Terms,
     Window,
-    load_forecast,
     with_read_options,
 )
 from rba.cli.terminal import show
 from rba.errors import InputError
-from rba.inner.face import inner_of
 
 if TYPE_CHECKING:
     from rba.files.options import ReadOptions
@@ -61,7 +59,5 @@ def command(
     expected = load_forecast(forecast, history, horizon, window, options, of_requests=bids is None)
     if expected is None:
         raise InputError("availability needs --forecast or --history")
-    if bids is None and inner_of(expected).sample is None:
-        raise InputError("Missing option '--bids'. Only a forecast or history of requests needs none")
-    market = load_market(bids, budgets, terms, options)
+    market = load_market_for(expected, bids, budgets, terms, options)
     show(availability(market, expected, types, start=start, end=end, count=count), as_json)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rba.cli.inputs import files_in, load_market, load_traffic, traffic_file
+from rba.cli.inputs import files_in, load_forecast, load_market, load_traffic, traffic_file
 from rba.cli.options import (
     ArrivalsFile,
     BidsFile,
@@ -19,7 +19,6 @@ from rba.cli.options import (
     Seed,
     Terms,
     Window,
-    load_forecast,
     with_read_options,
 )
 from rba.cli.progress import Jobs, MemoryLimit, Scheduler, progress_bar

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rba.cli.inputs import load_market, load_traffic, traffic_file
+from rba.cli.inputs import load_forecast, load_market, load_traffic, traffic_file
 from rba.cli.options import (
     ArrivalsFile,
     Budgets,
@@ -19,7 +19,6 @@ from rba.cli.options import (
     RequestsFile,
     Terms,
     Window,
-    load_forecast,
     with_read_options,
 )
 from rba.cli.terminal import show

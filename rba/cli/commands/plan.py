@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rba.cli.inputs import files_in, load_market
+from rba.cli.inputs import files_in, load_forecast, load_market_for
 from rba.cli.options import (
     BidsFile,
     Budgets,
@@ -17,13 +17,11 @@ from rba.cli.options import (
     Maximise,
     Terms,
     Window,
-    load_forecast,
     with_read_options,
 )
 from rba.cli.solver_options import Gap, Solver, solver_output_on_stderr
 from rba.cli.terminal import note, show
 from rba.errors import InputError
-from rba.inner.face import inner_of
 
 if TYPE_CHECKING:
     from rba.files.options import ReadOptions
@@ -85,9 +83,7 @@ def command(
     expected = load_forecast(forecast, history, horizon, window, options)
     if expected is None:
         raise InputError("a plan needs --forecast or --history")
-    if bids is None and inner_of(expected).sample is None:
-        raise InputError("Missing option '--bids'. Only a forecast or history of requests needs none")
-    market = load_market(bids, budgets, terms, options)
+    market = load_market_for(expected, bids, budgets, terms, options)
     hedging: dict[str, Any] = {} if trust is None else {"trust": trust}
     with solver_output_on_stderr():
         result = plan(market, expected, objective=objective, solver=solver, gap=gap, time_limit=time_limit, **hedging)

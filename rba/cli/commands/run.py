@@ -3,11 +3,11 @@
 import os
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from rba.cli.inputs import files_in, load_market, traffic_file
+from rba.cli.inputs import files_in, load_forecast, load_market, traffic_file
 from rba.cli.options import (
     ArrivalsFile,
     BidsFile,
@@ -22,22 +22,17 @@ from rba.cli.options import (
     Seed,
     Terms,
     Window,
-    load_forecast,
     with_read_options,
 )
 from rba.cli.terminal import note, print_json
-from rba.display import amount, printable, proved_share, some, text_table
+from rba.display import printable
 from rba.errors import InputError
 from rba.inner.face import inner_of
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from rba.allocator.session import Session
     from rba.files.options import ReadOptions
-    from rba.online.monitors.spike_list import Spike
-
-_SHOWN_AGENTS = 10
 
 
 @with_read_options
@@ -84,6 +79,7 @@ def command(
     from rba.allocator.opening import warn_of_goals
     from rba.allocator.runs.job import Job, launch
     from rba.allocator.runs.long_run import Run, claimed, journal_path
+    from rba.cli.run_summary import run_fields, run_summary
     from rba.files.output.atomic import check_outputs
     from rba.inner.items_without_bids import checked_counts, warn_of_unbid
     from rba.offline.plan import Plan
@@ -94,20 +90,18 @@ def command(
         raise InputError("--update changes the market of a saved state, so it needs --state")
     journal = journal_path(state) if state and out else None
     items = traffic_file(bids, arrivals, requests)
-    logs = [*files_in(items, bool(requests) and str(items) != "-"), *files_in(history)]
+    is_requests, is_stdin = requests is not None, str(items) == "-"
+    logs = [*files_in(items, is_requests and not is_stdin), *files_in(history)]
     check_outputs([out, state, journal], [bids, budgets, terms, *logs, forecast, plan])
     market = load_market(bids, budgets, terms, options)
-    data, given_forecast = (
-        inner_of(market),
-        load_forecast(forecast, history, horizon, window, options, of_requests=requests is not None),
-    )
-    expected = None if given_forecast is None else inner_of(given_forecast)
+    given_forecast = load_forecast(forecast, history, horizon, window, options, of_requests=is_requests)
+    data, expected = inner_of(market), None if given_forecast is None else inner_of(given_forecast)
     if expected is not None:
         checked_counts(data, expected)
         warn_of_goals(data, expected)
     given_plan = None if plan is None else Plan.load(plan, market)
-    job = Job(data, items, options, policy, expected, given_plan, seed, state, append, requests is not None, update)
-    answers = str(items) == "-" and not as_json
+    job = Job(data, items, options, policy, expected, given_plan, seed, state, append, is_requests, update)
+    answers = is_stdin and not as_json
     try:
         with claimed(state, out):
             session, progress, chunks = launch(job)
@@ -116,9 +110,9 @@ def command(
                 progress,
                 state,
                 out,
-                _answer if answers else None,
-                append and job.is_stream,
-                "item" if requests else "type",
+                answer=_answer if answers else None,
+                save_before_answering=append and job.is_stream,
+                label="item" if is_requests else "type",
             ).serve(chunks)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Or the flush on exit fails again.
@@ -126,12 +120,12 @@ def command(
             raise OSError(f"standard output was closed before the arrivals ended, so {out} was not written") from None
         return
 
-    fields = _fields(session)
+    fields = run_fields(session)
     warn_of_unbid(data, session.unbid_types(), session.unbid_items, session.setting.items)
     if as_json:
         print_json(fields)
     else:
-        (note if answers else print)(_summary(fields, session.watch.spikes()))
+        (note if answers else print)(run_summary(fields, session.watch.spikes()))
 
 
 def _answer(decisions: "pl.DataFrame") -> None:
@@ -142,55 +136,3 @@ def _answer(decisions: "pl.DataFrame") -> None:
         rows = "\n".join(map(printable, rows.decode().split("\n"))).encode()
     sys.stdout.buffer.write(rows)
     sys.stdout.buffer.flush()
-
-
-def _fields(session: "Session") -> dict[str, Any]:
-    from rba.online.monitors.spike_list import spike_dicts
-    from rba.online.witness.promise import promise_of
-
-    return {
-        "policy": session.text,
-        "revenue": session.revenue,
-        "items": session.setting.items,
-        "assigned": session.assigned,
-        "spend": session.spend_by_agent(),
-        "certificate": session.certificate,
-        **({} if session.setting.trust is None else {"promise": promise_of(session.setting)}),
-        **({"guarded_from": session.guarded_from} if session.guarded_from > 1 else {}),
-        "revoked": session.policy.revoked(),
-        "unbid_items": session.unbid_items,
-        "unbid": session.unbid_types(),
-        **({} if session.setting.market.terms is None else session.shortfalls().fields(session.revenue)),
-        "spikes": spike_dicts(session.watch.spikes()),
-    }
-
-
-def _summary(fields: dict[str, Any], spikes: list["Spike"]) -> str:
-    from rba.online.monitors.spike_list import spike_lines
-
-    lines = [
-        f"{printable(fields['policy'])} assigned {fields['assigned']:,} of {fields['items']:,} items "
-        f"and earned {amount(fields['revenue'])}.",
-        f"That is proved to be at least {proved_share(fields['certificate'])} of the optimum; "
-        "`rba compare` gives the exact share.",
-    ]
-    if promise := fields.get("promise"):
-        lines.append(
-            f"From item {promise['since']:,} on, the guard of trust has a slack of {amount(promise['slack'])}, "
-            f"and holds {amount(promise['reserved'])} for sure items that have not come."
-        )
-    if short := [agent for agent, count in fields.get("shortfall", {}).items() if count]:
-        lines.append(
-            f"Goals that fall short: {len(short):,} ({some(short)}). Net of penalties of "
-            f"{amount(fields['penalty'])}, it earned {amount(fields['net'])}."
-        )
-    if revoked := fields["revoked"]:
-        lines.append(
-            f"It revoked {len(revoked):,} items, which earn nothing: numbers {some(revoked)}. --json lists all."
-        )
-    lines += spike_lines(spikes) if spikes else []
-    top = sorted(fields["spend"].items(), key=lambda pair: -pair[1])[:_SHOWN_AGENTS]
-    lines += ["", text_table(["agent", "spend"], [[agent, amount(spend)] for agent, spend in top])]
-    if (others := len(fields["spend"]) - len(top)) > 0:
-        lines.append(f"and {others:,} more; --json lists all")
-    return "\n".join(lines)
