@@ -27,7 +27,7 @@ _LOSSES = re.compile(r"ignor|duplicate|not defined|same name", re.IGNORECASE)
 
 @dataclass(frozen=True, eq=False)
 class NamedProgram:
-    """A `program`, with the names that its file gives to its columns and rows."""
+    """A `program`, with the names of its columns and rows."""
 
     program: LinearProgram
     columns: list[str]

@@ -91,7 +91,7 @@ def evaluate(
     sizes = None
     if limit:
         options, sizes = _without_sizes(entry, options)
-    swept, points = option_sets(entry, options)
+    swept, points = _option_sets(entry, options)
     how = Solving(solver, DEFAULT_GAP if gap is None else gap, time_limit, exact, export)
 
     def result(point: dict[str, Any]) -> Bound:
@@ -119,7 +119,7 @@ def _without_sizes(entry: Entry, options: Mapping[str, Any]) -> tuple[dict[str, 
     return {**options, "n": 2}, [] if given is None else list(given) if _is_several(given) else [given]
 
 
-def option_sets(entry: Entry, options: Mapping[str, Any]) -> tuple[str | None, list[dict[str, Any]]]:
+def _option_sets(entry: Entry, options: Mapping[str, Any]) -> tuple[str | None, list[dict[str, Any]]]:
     """The option that varies, if one does, and the checked options of every point."""
     given = {name: value for name, value in options.items() if value is not None}
     for name in entry.shares:

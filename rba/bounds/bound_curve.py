@@ -9,6 +9,7 @@ from rba.bounds.bound_result import Bound, estimate_text, plain_option, title
 from rba.bounds.catalogue import SHARES, spoken
 from rba.bounds.certificate_file import inequality
 from rba.display import html_summary, printable, text_table
+from rba.inner.face import inner_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,21 +38,13 @@ class BoundCurve:
         }
 
     def __repr__(self) -> str:
-        return "\n\n".join([self._lead(), text_table(*self._cells()), *self.points[0]._inner.notes])
+        return "\n\n".join([self._lead(), text_table(*self._cells()), *inner_of(self.points[0]).notes])
 
     def _repr_html_(self) -> str:
-        return html_summary(self._lead(), *self._cells(), self.points[0]._inner.notes)
-
-    def _fixed(self) -> dict[str, Any]:
-        first, last = self.points[0].options, self.points[-1].options
-        return {
-            name: value
-            for name, value in first.items()
-            if name != self.option and plain_option(last[name]) == plain_option(value)
-        }
+        return html_summary(self._lead(), *self._cells(), inner_of(self.points[0]).notes)
 
     def _lead(self) -> str:
-        lines = [title(self.name, self._fixed()), self.points[0]._inner.meaning]
+        lines = [title(self.name, fixed_options(self)), inner_of(self.points[0]).meaning]
         return "\n".join(printable(line) for line in lines if line)
 
     def _cells(self) -> tuple[list[str], list[list[str]]]:
@@ -64,12 +57,22 @@ class BoundCurve:
         ]
         header += ["gap", "status"] * solved
         for row, point in zip(rows, self.points, strict=True):
-            if (proof := point._inner.proof) is not None:
+            if (proof := inner_of(point).proof) is not None:
                 row += [inequality(proof), proof.program.coefficients]
-            if (trend := point._inner.extrapolation) is not None:
+            if (trend := inner_of(point).extrapolation) is not None:
                 row.append(estimate_text(trend))
         header += ["exact bound", "coefficients"] * (self.points[0].exact_bound is not None)
         return header + ["limit, an estimate"] * (self.points[0].limit is not None), rows
+
+
+def fixed_options(curve: BoundCurve) -> dict[str, Any]:
+    """The options that are the same all along the curve."""
+    first, last = curve.points[0].options, curve.points[-1].options
+    return {
+        name: value
+        for name, value in first.items()
+        if name != curve.option and plain_option(last[name]) == plain_option(value)
+    }
 
 
 def _label(value: Any) -> str:

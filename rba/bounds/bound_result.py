@@ -12,13 +12,14 @@ import polars as pl
 
 from rba.bounds.catalogue import SHARES, Entry, spoken
 from rba.bounds.certificate_file import exact_fields, statement, write_certificate
-from rba.bounds.program_forms import Labelled
 from rba.display import html_summary, printable, text_table
 from rba.errors import InputError
 from rba.inner.face import Face
+from rba.models.bridges.mps_and_lp import NamedProgram
 from rba.models.programs.extrapolation import Extrapolation
 from rba.models.proofs.exact_duals import ExactProof
 from rba.models.proofs.verify import Verified
+from rba.offline.export import write_program
 
 _NEGLIGIBLE = 1e-9
 _SHOWN_WIDTH = 70
@@ -33,7 +34,7 @@ _PROOFS = {
 class Model:
     """A program that was solved, and its checked answer."""
 
-    labelled: Labelled
+    named: NamedProgram
     answer: Verified
     build_seconds: float
     proof: ExactProof | None = None
@@ -125,7 +126,7 @@ class Bound(Face[BoundData]):
         model = self._inner.model
         if model is None or model.proof is None:
             raise InputError("a certificate needs an exact bound: call rba.bound with exact=True")
-        write_certificate(path, self.name, self._plain_options(), model.proof, model.labelled)
+        write_certificate(path, self.name, self._plain_options(), model.proof, model.named)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the program for another solver.
@@ -139,7 +140,7 @@ class Bound(Face[BoundData]):
         """
         if self._inner.model is None:
             raise InputError(f"{self.name} is a closed form, with no model to export")
-        self._inner.model.labelled.export(path)
+        write_program(self._inner.model.named, path)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain data.

@@ -8,10 +8,10 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from rba.bounds.program_forms import Labelled
 from rba.display import printable, quoted
 from rba.errors import InputError, SolveError
 from rba.files.output.atomic import FilePath, atomic_write
+from rba.models.bridges.mps_and_lp import NamedProgram
 from rba.models.proofs.exact_duals import ExactProof
 from rba.models.proofs.rational import EXACT, RECOVERED, ROUNDED, SAFE, WRITTEN, Limit, RationalProgram
 
@@ -45,7 +45,9 @@ def statement(proof: ExactProof) -> list[str]:
     ]
 
 
-def write_certificate(path: FilePath, name: str, options: dict[str, Any], proof: ExactProof, names: Labelled) -> None:
+def write_certificate(
+    path: FilePath, name: str, options: dict[str, Any], proof: ExactProof, names: NamedProgram
+) -> None:
     """Write the proof, with a line for each variable and each constraint."""
     program = proof.program
     head = {

@@ -11,36 +11,21 @@ import polars as pl
 
 from rba.bounds.catalogue import Entry
 from rba.errors import InputError
-from rba.files.output.atomic import FilePath
-from rba.models.bridges.mps_and_lp import read_program
+from rba.models.bridges.mps_and_lp import NamedProgram, read_program
 from rba.models.bridges.pyomo_bridge import MatrixForm, from_pyomo
 from rba.models.programs.arithmetic import FRACTIONS
 from rba.models.proofs.rational import EXACT, SAFE, RationalProgram, from_decimals, from_model, meant_fraction
-from rba.offline.export import write_program
-from rba.solvers.problem import Floats, LinearClaim, LinearProgram
+from rba.solvers.problem import Floats, LinearClaim
 
 SOLUTION = {"variable": pl.String, "index": pl.String, "value": pl.Float64}
 DUALS = {"constraint": pl.String, "index": pl.String, "dual": pl.Float64}
 
 
 @dataclass(frozen=True, eq=False)
-class Labelled:
-    """A program with the names of its columns and rows."""
-
-    program: LinearProgram
-    columns: list[str]
-    rows: list[str]
-
-    def export(self, path: FilePath) -> None:
-        """Write it as an MPS or LP file."""
-        write_program(self.program, path, self.columns, self.rows)
-
-
-@dataclass(frozen=True, eq=False)
 class Built:
     """A program to solve, how to name its solution and its duals, and how to have it in fractions."""
 
-    labelled: Labelled
+    named: NamedProgram
     solution: Callable[[Floats], pl.DataFrame]
     duals: Callable[[Floats | None], pl.DataFrame]
     rational: Callable[[], RationalProgram]
@@ -60,15 +45,14 @@ def built_program(entry: Entry, options: Mapping[str, Any], *, exact: bool) -> B
         return replace(program, coefficients=SAFE) if entry.irrational and program.coefficients == EXACT else program
 
     columns, rows = ([part.name for part in parts] for parts in (form.variables, form.constraints))
-    labelled = Labelled(form.program, columns, rows)
-    return Built(labelled, partial(_solution_frame, form), partial(_duals_frame, form), rational)
+    named = NamedProgram(form.program, columns, rows)
+    return Built(named, partial(_solution_frame, form), partial(_duals_frame, form), rational)
 
 
 def _from_file(path: str) -> Built:
     named = read_program(path)
     solution, duals = partial(_listed_frame, SOLUTION, named.columns), partial(_listed_frame, DUALS, named.rows)
-    labelled = Labelled(named.program, named.columns, named.rows)
-    return Built(labelled, solution, duals, partial(from_decimals, named.program))
+    return Built(named, solution, duals, partial(from_decimals, named.program))
 
 
 def build(entry: Entry, options: Mapping[str, Any]) -> MatrixForm:

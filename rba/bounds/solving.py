@@ -12,9 +12,11 @@ from rba.bounds.catalogue import Entry
 from rba.bounds.program_forms import Built, build, built_program
 from rba.errors import InputError, SolveError
 from rba.files.output.atomic import FilePath
+from rba.inner.face import inner_of
 from rba.models.programs.extrapolation import FEWEST_SIZES, extrapolate, probe_sizes
 from rba.models.proofs.exact_duals import ExactProof, prove
 from rba.models.proofs.verify import Verified, solve_verified
+from rba.offline.export import write_program
 
 DEFAULT_GAP = 1e-6
 # A user's program doubles in n up to here, while its matrix stays small enough to solve in seconds.
@@ -36,11 +38,11 @@ def solved(entry: Entry, options: dict[str, Any], how: Solving) -> Bound:
     """The program's checked answer at these options."""
     started = time.perf_counter()
     built = built_program(entry, options, exact=how.exact)
-    if how.exact and built.labelled.program.integer.any():
+    if how.exact and built.named.program.integer.any():
         raise InputError(f"{entry.name} has whole-number variables, and duals prove an exact bound only for an LP")
     if how.export is not None:
-        built.labelled.export(how.export)
-    answer = solve_verified(built.labelled.program, how.solver, how.gap, how.time_limit)
+        write_program(built.named, how.export)
+    answer = solve_verified(built.named.program, how.solver, how.gap, how.time_limit)
     if answer.violation > max(how.gap, DEFAULT_GAP):
         raise SolveError(
             f"{answer.solver} ended ({answer.status}) at a point that breaks a constraint of {entry.name} by "
@@ -48,12 +50,12 @@ def solved(entry: Entry, options: dict[str, Any], how: Solving) -> Bound:
         )
     solution, duals = built.solution(answer.values), built.duals(answer.duals)
     build_seconds = time.perf_counter() - started - answer.seconds
-    model = Model(built.labelled, answer, build_seconds, _proof(entry, built, answer, how) if how.exact else None)
+    model = Model(built.named, answer, build_seconds, _proof(entry, built, answer, how) if how.exact else None)
     return Bound(entry.name, options, answer.value, solution, duals, BoundData.of(entry, model))
 
 
 def _proof(entry: Entry, built: Built, answer: Verified, how: Solving) -> ExactProof:
-    proof = prove(built.rational(), built.labelled.program, answer.values, answer.duals, how.time_limit)
+    proof = prove(built.rational(), built.named.program, answer.values, answer.duals, how.time_limit)
     if proof is None:
         raise SolveError(
             f"the duals of {entry.name} could not be repaired into an exact proof. Give every variable both limits, "
@@ -72,14 +74,15 @@ def with_limit(entry: Entry, options: dict[str, Any], given: list[Any], how: Sol
         if result.status == "time_limit":
             raise SolveError(f"{entry.name} ran out of time at n = {n}. Allow more, or give a smaller n to end at.")
         values[n] = result.value
-        assert result._inner.model is not None
-        answer = result._inner.model.answer
+        model = inner_of(result).model
+        assert model is not None
+        answer = model.answer
         noise = max(noise, (how.gap if answer.bound is None else answer.error) * max(abs(result.value), 1))
     trend = extrapolate(sizes, [values[n] for n in sizes], noise, {n: values[n] for n in probes})
     if trend is None:
         seen = ", ".join(f"{value:.6g} at n = {n}" for n, value in values.items())
         raise SolveError(f"the values of {entry.name} do not settle, so no limit can be estimated: {seen}")
-    return replace(result, _inner=replace(result._inner, extrapolation=trend))
+    return replace(result, _inner=replace(inner_of(result), extrapolation=trend))
 
 
 def _growing_sizes(entry: Entry, options: dict[str, Any], given: list[Any]) -> list[int]:

@@ -11,10 +11,10 @@ from rba.files.output.atomic import FilePath, atomic_write
 from rba.inner.layout import Layout
 from rba.models.allocation.matrix_form import natural_program, with_row_units
 from rba.models.allocation.shares import divide
-from rba.models.bridges.mps_and_lp import export, file_format
+from rba.models.bridges.mps_and_lp import NamedProgram, export, file_format
 from rba.money import to_float
 from rba.offline.solver_errors import solver_errors
-from rba.solvers.problem import Instance, LinearProgram
+from rba.solvers.problem import Instance
 
 # Solvers drop a tiny coefficient and refuse a huge one, so a budget row with bids outside this range is rescaled.
 _PLAIN_BIDS = (1e-4, 1e9)
@@ -56,12 +56,12 @@ def export_program(layout: Layout, path: FilePath, *, integer: bool = False) -> 
     agents = layout.market.agents.gather(layout.owners[instance.bidders])
     column_labels = (types.gather(instance.edge_types()) + "_" + agents).to_list()
     row_labels = ("supply_" + types).to_list() + (("budget_" if layout.pieces is None else "cap_") + limits).to_list()
-    write_program(program, path, column_labels, row_labels)
+    write_program(NamedProgram(program, column_labels, row_labels), path)
 
 
-def write_program(program: LinearProgram, path: FilePath, columns: list[str], rows: list[str]) -> None:
-    """Write any program as MPS or LP, by the name's extension, with those labels."""
+def write_program(named: NamedProgram, path: FilePath) -> None:
+    """Write any program as MPS or LP, by the name's extension."""
     with solver_errors():
-        contents = export(program, file_format(path), columns, rows)
+        contents = export(named.program, file_format(path), named.columns, named.rows)
     with atomic_write(path) as file:
         file.write(contents)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rba.bounds.bound import bound
-from rba.bounds.bound_curve import BoundCurve
+from rba.bounds.bound_curve import BoundCurve, fixed_options
 from rba.bounds.bound_result import Bound, TradeOff, title
 from rba.bounds.catalogue import CATALOGUE
 from rba.errors import InputError
@@ -61,7 +61,7 @@ def plot_bounds(result: Bound | BoundCurve | None = None) -> "Figure":
         axes.set(xlabel=curve.option, ylabel="value")
         axes.locator_params("x", integer=curve.option == "n")
         axes.set_title(literal(inner_of(curve.points[0]).meaning, 70), loc="left")
-    label = title(curve.name, curve.points[0].options if len(up) == 1 else curve._fixed())
+    label = title(curve.name, curve.points[0].options if len(up) == 1 else fixed_options(curve))
     axes.plot(across, up, "D", color="black", fillstyle="none", markersize=9, label=literal(label, 60))
     _legend(axes)
     return figure
