@@ -13,8 +13,7 @@ from rba.reports.figures.style import render
 from rba.reports.page.other_pages import page_of
 from rba.solver_bench.machine import machine_lines
 from rba.solver_bench.performance_profile import performance_profile
-from rba.solver_bench.program_problem import CLAIM_ONLY
-from rba.solver_bench.verdicts import SOLVED
+from rba.solver_bench.verdicts import CLAIM_ONLY, SOLVED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,14 +9,13 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rba.argument_checks import check_seed, check_whole
-from rba.errors import unknown_name
 from rba.market import Market
 from rba.solvers.problem import Floats
 from rba.traffic import Arrivals
 
 Indices = NDArray[np.int64]
 
-LARGEST_SIZE = 20_000_000
+_LARGEST_SIZE = 20_000_000
 _BIDDERS_PER_TYPE = 10
 _BIDS_PER_AGENT = 100
 _ITEMS_PER_TYPE = 100
@@ -36,49 +35,37 @@ def _product_bids(rng: np.random.Generator, types: Indices, agents: Indices) -> 
 
 
 _PRICINGS = {
+    # A few types and agents take most of the traffic, and bids differ.
     "zipf": _Pricing(_product_bids, 0.8),
+    # Every bid is 1, so the optimum is a flow.
     "unit": _Pricing(lambda rng, types, _: np.ones(len(types)), 0.8, -0.3),
+    # Bids are within 2% of each other, so there are many near ties.
     "near-equal": _Pricing(lambda rng, types, _: rng.integers(980, 1021, len(types)) / 1000, 0.3),
+    # Bids and budgets spread over many orders of magnitude.
     "wild": _Pricing(lambda rng, types, _: np.ceil(10 ** rng.normal(4, 1, len(types)).clip(0, 8)) / 1e4, 1.5),
 }
-FAMILIES = {
-    "zipf": "a few types and agents take most of the traffic, and bids differ",
-    "unit": "every bid is 1, so the optimum is a flow",
-    "near-equal": "bids within 2% of each other, so that there are many near ties",
-    "wild": "bids and budgets spread over many orders of magnitude",
-    "triangular": "each type suits one agent fewer than the last, and one allocation alone is optimal",
-}
+FAMILIES = (*_PRICINGS, "triangular")
 
 
-def market_family(
-    family: str, *, size: int = 100_000, agents: int | None = None, seed: int = 0
-) -> tuple[Market, Arrivals]:
-    """A market of about `size` bids, and arrivals with one row of counts for each type.
-
-    There is one agent per hundred bids unless `agents` is given. In `triangular`, the agents set the size.
-    """
-    if family not in FAMILIES:
-        raise unknown_name("family", str(family), FAMILIES)
-    check_whole("the size", size, 1, LARGEST_SIZE)
+def market_family(family: str, *, size: int, seed: int = 0) -> tuple[Market, Arrivals]:
+    """A market of about `size` bids from one of the `FAMILIES`, and arrivals with one row of counts for each type."""
+    check_whole("the size", size, 1, _LARGEST_SIZE)
     check_seed(seed)
-    if agents is not None:
-        most = math.isqrt(2 * LARGEST_SIZE) if family == "triangular" else LARGEST_SIZE
-        check_whole("the number of agents", agents, 1, most)
     if family == "triangular":
-        return _triangular(agents or math.isqrt(2 * size))
-    agents = agents or max(size // _BIDS_PER_AGENT, 2 * _BIDDERS_PER_TYPE)
-    return _skewed(_PRICINGS[family], size, agents, np.random.default_rng(seed))
+        return _triangular(math.isqrt(2 * size))
+    return _skewed(_PRICINGS[family], size, np.random.default_rng(seed))
 
 
 def _triangular(agents: int) -> tuple[Market, Arrivals]:
+    """Each type suits one agent fewer than the last, and one allocation alone is optimal."""
     types, from_last = np.triu_indices(agents)
     counts = np.full(agents, _ITEMS_PER_TYPE)
     # The agents that stay longest come first, so that ties go the wrong way.
     return _labelled(types, agents - 1 - from_last, np.ones(len(types)), counts.astype(np.float64), counts)
 
 
-def _skewed(pricing: _Pricing, size: int, agents: int, rng: np.random.Generator) -> tuple[Market, Arrivals]:
-    degree = min(_BIDDERS_PER_TYPE, agents, size)
+def _skewed(pricing: _Pricing, size: int, rng: np.random.Generator) -> tuple[Market, Arrivals]:
+    agents, degree = max(size // _BIDS_PER_AGENT, 2 * _BIDDERS_PER_TYPE), min(_BIDDERS_PER_TYPE, size)
     type_count = round(size / degree)
     # Powers of uniform draws crowd toward the first agents. Sorted, plus 0, 1, 2..., they are distinct.
     draws = np.sort(rng.random((type_count, degree)) ** 2.5, axis=1)

@@ -30,6 +30,7 @@ _PROGRAM_SIZES = {
     "edge-weighted-lp": 20,
 }
 _DEFAULT_LAMBDA = 0.5
+_NAMES = (*FAMILIES, "programs", *_PROGRAM_SIZES)
 
 
 Problem = MarketProblem | ProgramProblem
@@ -70,15 +71,13 @@ def _makers(source: Any, size: int, seed: int, goal: Goal) -> dict[str, Maker]:
 
 def _is_path(text: str) -> bool:
     """A family's name comes before a folder's."""
-    return is_model_file(text) or (
-        text not in (*FAMILIES, "programs", *_PROGRAM_SIZES) and bool(text) and Path(text).is_dir()
-    )
+    return is_model_file(text) or (text not in _NAMES and bool(text) and Path(text).is_dir())
 
 
 def _named(text: str, size: int, seed: int, goal: Goal) -> dict[str, Maker]:
     name, _, settings = text.partition(":")
-    if name not in (*FAMILIES, "programs", *_PROGRAM_SIZES):
-        raise unknown_name("family", name, [*FAMILIES, "programs", *_PROGRAM_SIZES])
+    if name not in _NAMES:
+        raise unknown_name("family", name, _NAMES)
     if name in _PROGRAM_SIZES:
         return {text: _program_maker(CATALOGUE[name], {"n": _PROGRAM_SIZES[name], **_parsed(settings)})}
     if settings:

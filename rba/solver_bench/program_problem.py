@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from rba.models.proofs.verify import solve_verified, verify
+from rba.solver_bench.verdicts import CLAIM_ONLY
 from rba.solvers.backend import Kind
 from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import LinearProgram
@@ -12,8 +13,6 @@ from rba.solvers.program_check import FEASIBILITY
 from rba.solvers.rays import improves_for_ever, proves_infeasible
 from rba.solvers.registry import program_kind, solve_linear
 from rba.solvers.variants import tiny_program
-
-CLAIM_ONLY = "claim only"
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,11 +3,10 @@
 from statistics import median
 from typing import Any
 
-from rba.solver_bench.program_problem import CLAIM_ONLY
-
 Row = dict[str, Any]
 
 SOLVED = ("optimal", "infeasible", "unbounded")
+CLAIM_ONLY = "claim only"
 # Only a point that keeps every constraint this closely is held against another solver.
 _WITNESS_VIOLATION = 1e-8
 _PROVEN_BOUNDS = ("duals", "nearly feasible duals", "prices")

@@ -24,8 +24,8 @@ def test_a_family_has_its_size_follows_its_seed_and_is_not_trivial(family):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("family", FAMILIES)
-@pytest.mark.parametrize(("size", "agents"), [(1, None), (7, 3), (50, 200)])
-def test_odd_sizes(family, size, agents):
-    market, arrivals = market_family(family, size=size, agents=agents)
+@pytest.mark.parametrize("size", [1, 7, 50])
+def test_odd_sizes(family, size):
+    market, arrivals = market_family(family, size=size)
     assert set(market.types) == set(arrivals.types)
-    assert 1 <= len(market.agents) <= (agents or 1)
+    assert market.bids.height == pytest.approx(size, rel=0.15)
