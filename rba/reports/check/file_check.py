@@ -96,42 +96,46 @@ def check_files(
 
 
 def _read_requests(path: Path, options: ReadOptions, timed: bool = False) -> ArrivalData:
-    return (
-        inner_of(open_requests(path, options, timed=timed))
-        if is_many(path)
-        else read_requests(path, options, timed=timed)
-    )
+    if is_many(path):
+        return inner_of(open_requests(path, options, timed=timed))
+    return read_requests(path, options, timed=timed)
 
 
 def _described(record: Record) -> Fields:
-    layout = record.layout
-    fields: Fields = {"file": record.name, "format": record.format or None, "encoding": record.encoding}
-    header = layout.header if layout else None
-    columns = (
-        {role: {"header": layout.headers[role], "position": at + 1} for role, at in layout.positions.items()}
-        if layout
-        else {}
-    )
-    spread = layout.spread if layout else None
-    units = units_of(record) | ({"bid_per": layout.bid_per} if layout and layout.bid_per > 1 else {})
-    return fields | {
+    fields: Fields = {
+        "file": record.name,
+        "format": record.format or None,
+        "encoding": record.encoding,
         "sheet": record.sheet,
-        "separator": header.separator if header and len(header.cells) > 1 else None,
-        "header_row": (header.number or None) if header else None,
-        "shape": None if not record.is_open else "list" if layout is None else "wide" if spread else "long",
-        "columns": columns,
-        "wide": spread and {"headers": spread.id_role, "cells": spread.amount_role, "columns": len(spread.ids)},
-        "constants": layout.constants if layout else {},
-        "ignored": [name for at, name in enumerate(layout.names) if name.strip() and at not in layout.read]
-        if layout
-        else [],
+        "separator": None,
+        "header_row": None,
+        "shape": "list" if record.is_open else None,
+        "columns": {},
+        "wide": None,
+        "constants": {},
+        "ignored": [],
         "rows": record.rows,
         "skipped": [
             {"reason": reason, "count": entry.count, "first_rows": entry.rows}
             for reason, entry in record.skipped.items()
         ],
         "decimal": record.decimal,
-        "units": units,
+        "units": units_of(record),
+    }
+    if (layout := record.layout) is None:
+        return fields
+    header, spread = layout.header, layout.spread
+    return fields | {
+        "separator": header.separator if header and len(header.cells) > 1 else None,
+        "header_row": (header.number or None) if header else None,
+        "shape": None if not record.is_open else "wide" if spread else "long",
+        "columns": {
+            role: {"header": layout.headers[role], "position": at + 1} for role, at in layout.positions.items()
+        },
+        "wide": spread and {"headers": spread.id_role, "cells": spread.amount_role, "columns": len(spread.ids)},
+        "constants": layout.constants,
+        "ignored": [name for at, name in enumerate(layout.names) if name.strip() and at not in layout.read],
+        "units": fields["units"] | ({"bid_per": layout.bid_per} if layout.bid_per > 1 else {}),
     }
 
 

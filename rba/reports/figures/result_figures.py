@@ -15,7 +15,7 @@ from rba.reports.figures.style import BLUE, COLOURS, GREEN, GREY, PURPLE, RED, n
 from rba.reports.findings.budget_use import budget_uses, priced_budgets
 from rba.reports.findings.by_horizon import hardest_horizon, horizons_of, mean_prices, traffic_by_horizon
 from rba.reports.findings.standings import standings_of
-from rba.reports.findings.time_axis import Timeline
+from rba.reports.findings.time_axis import TimeAxis
 from rba.reports.findings.traffic_flow import traffic_of
 from rba.times import moment_text
 
@@ -43,10 +43,10 @@ def traffic(result: Comparison | Backtest) -> "Figure":
     """
     _check(result)
     found = traffic_of(result) if isinstance(result, Comparison) else traffic_by_horizon(result)
-    timeline = found.timeline
-    flow = found.types[0] if found.types and not timeline.timed else found.total
+    time_axis = found.time_axis
+    flow = found.types[0] if found.types and not time_axis.timed else found.total
     figure, (axes,) = new_figure(8, 4.2)
-    ordinary, edges = flow.counts - flow.spikes, timeline.edges
+    ordinary, edges = flow.counts - flow.spikes, time_axis.edges
     axes.stairs(ordinary, edges, fill=True, color=_SOFT_BLUE, label="items")
     if flow.spikes.any():
         axes.stairs(flow.counts, edges, baseline=ordinary, fill=True, color=RED, label="spike")
@@ -55,8 +55,8 @@ def traffic(result: Comparison | Backtest) -> "Figure":
     if found.alarm_at is not None:
         label = "monitor’s alarm (mix of types)" if found.noticed is None else "monitor’s first alarm"
         axes.axvline(found.alarm_at, color=PURPLE, linestyle=":", linewidth=2, label=label)
-    _lay_out(axes, timeline)
-    axes.set(ylabel=f"items per {timeline.bin_text}", ylim=(0, max(axes.get_ylim()[1], 1)))
+    _lay_out(axes, time_axis)
+    axes.set(ylabel=f"items per {time_axis.bin_text}", ylim=(0, max(axes.get_ylim()[1], 1)))
     axes.yaxis.set_major_formatter("{x:,.10g}")
     heading = "Traffic" if flow.name is None else f"Traffic of type {flow.name}"
     set_name(axes.set_title("", loc="left"), heading, 60)
@@ -123,7 +123,7 @@ def budget_use(result: Comparison | Backtest, *, policy: str | None = None) -> "
         axes.plot(use.positions, use.lines[fate].T, color=colour, linewidth=0.9)
         axes.plot([], [], color=colour, label=label)
     axes.plot(use.positions, use.overall, color="black", linewidth=2.5, label="all budgets")
-    _lay_out(axes, use.timeline)
+    _lay_out(axes, use.time_axis)
     axes.set(ylim=(-0.01, 1.01), ylabel="budget spent" + ", for a sample of the agents" * use.is_sampled)
     axes.yaxis.set_major_formatter(_PERCENT)
     set_name(axes.set_title("", loc="left"), heading, 70)
@@ -147,12 +147,10 @@ def prices(result: Comparison | Backtest, *, top: int = 10) -> "Figure":
     if top < 1:
         raise InputError(f"top must be 1 or more, not {top}")
     if isinstance(result, Comparison):
-        meaning, table = (
-            "price",
-            priced_budgets(inner_of(result).market, inner_of(result.optimum).agent_prices()).head(top),
-        )
+        meaning, market, by_agent = "price", inner_of(result).market, inner_of(result.optimum).agent_prices()
     else:
-        meaning, table = "mean price", priced_budgets(inner_of(result).tasks.market, mean_prices(result)).head(top)
+        meaning, market, by_agent = "mean price", inner_of(result).tasks.market, mean_prices(result)
+    table = priced_budgets(market, by_agent).head(top)
     figure, axes = _ranking(table["agent"].to_list(), [f"budget {amount(budget)}" for budget in table["budget"]])
     axes.barh(np.arange(table.height), table["price"], 0.6, color=BLUE)
     axes.set_xlabel(f"{meaning}: the most that one more unit adds to the optimum")
@@ -174,18 +172,16 @@ def ratios(result: Backtest) -> "Figure":
     """
     if not isinstance(result, Backtest):
         raise InputError(f"ratios are plotted from the result of rba.backtest, not {type(result).__name__}")
-    table, timeline = standings_of(result), horizons_of(result)
+    table, time_axis, by_policy = standings_of(result), horizons_of(result), inner_of(result).ratios
     figure, (axes,) = new_figure(9, 4.8)
     styles = cycle([(colour, dashes) for dashes in ("-", "--", ":") for colour in COLOURS])
     lines = []
     for (index, leads), (colour, dashes) in zip(table.select("index", "leads").iter_rows(), styles, strict=False):
         weight = {"linewidth": 2.2, "zorder": 3} if leads else {"linewidth": 1}
-        lines += axes.plot(
-            timeline.middles, inner_of(result).ratios[index], f".{dashes}", color=colour, markersize=5, **weight
-        )
-    _lay_out(axes, timeline)
+        lines += axes.plot(time_axis.middles, by_policy[index], f".{dashes}", color=colour, markersize=5, **weight)
+    _lay_out(axes, time_axis)
     axes.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.6g}%")
-    axes.set_title(f"Share of the optimum per {timeline.unit}", loc="left")
+    axes.set_title(f"Share of the optimum per {time_axis.unit}", loc="left")
     legend = figure.legend(lines, ["policy"] * len(lines), loc="outside right upper", frameon=False, fontsize=9)
     for label, policy in zip(legend.get_texts(), table["policy"], strict=True):
         set_name(label, policy)
@@ -197,10 +193,10 @@ def _check(result: object) -> None:
         raise InputError(f"this plot needs the result of rba.compare or rba.backtest, not {type(result).__name__}")
 
 
-def _lay_out(axes: "Axes", timeline: Timeline) -> None:
-    axes.set_xticks(*zip(*timeline.ticks(), strict=True))
-    axes.set_xlim(timeline.edges[0], timeline.edges[-1])
-    if type(timeline) is Timeline and not timeline.timed:
+def _lay_out(axes: "Axes", time_axis: TimeAxis) -> None:
+    axes.set_xticks(*zip(*time_axis.ticks(), strict=True))
+    axes.set_xlim(time_axis.edges[0], time_axis.edges[-1])
+    if type(time_axis) is TimeAxis and not time_axis.timed:
         axes.set_xlabel("items so far")
 
 

@@ -13,7 +13,7 @@ from rba.inner.face import inner_of
 from rba.inner.market_data import MarketData
 from rba.market import Market
 from rba.money import to_float
-from rba.reports.findings.time_axis import Timeline, positions_of, timeline_of
+from rba.reports.findings.time_axis import TimeAxis, positions_of, time_axis_of
 from rba.solvers.problem import Floats
 
 DRY_LOAD = 0.99
@@ -26,10 +26,10 @@ _LOAD_ERROR = 1e-6  # Loads are kept in single precision.
 
 @dataclass(frozen=True, eq=False)
 class BudgetUse:
-    """One policy's loads at `positions` on the timeline. Agents without a budget are left out."""
+    """One policy's loads at `positions` on the time axis. Agents without a budget are left out."""
 
     policy: str
-    timeline: Timeline
+    time_axis: TimeAxis
     positions: Integers
     overall: Floats  # The share of all budgets that is spent.
     lines: dict[str, NDArray[np.float32]]  # A row per agent, or per sampled agent, by fate: dry, unspent, other.
@@ -45,20 +45,13 @@ class BudgetUse:
 
 def budget_uses(comparison: Comparison) -> list[BudgetUse]:
     """Each policy's use of the budgets, in the comparison's order. Of several seeds, the first is shown."""
-    arrivals = inner_of(comparison).arrivals
-    timeline = timeline_of(arrivals, inner_of(comparison).forecast)
-    dry_loads = _dry_loads(inner_of(comparison).requests or inner_of(comparison.optimum).market)
-    return [
-        _use(
-            policy,
-            run,
-            inner_of(comparison).market,
-            dry_loads,
-            timeline,
-            positions_of(timeline, arrivals, run.snapshot_items),
-        )
-        for policy, (run, *_) in inner_of(comparison).outcomes
-    ]
+    inputs, uses = inner_of(comparison), []
+    time_axis = time_axis_of(inputs.arrivals, inputs.forecast)
+    dry_loads = _dry_loads(inputs.requests or inner_of(comparison.optimum).market)
+    for policy, (run, *_) in inputs.outcomes:
+        positions = positions_of(time_axis, inputs.arrivals, run.snapshot_items)
+        uses.append(_use(policy, run, inputs.market, dry_loads, time_axis, positions))
+    return uses
 
 
 def priced_budgets(market: MarketData, prices: Floats) -> pl.DataFrame:
@@ -77,7 +70,7 @@ def _dry_loads(market: MarketData) -> Floats:
 
 
 def _use(
-    policy: str, run: Outcome, market: MarketData, dry_loads: Floats, timeline: Timeline, positions: Integers
+    policy: str, run: Outcome, market: MarketData, dry_loads: Floats, time_axis: TimeAxis, positions: Integers
 ) -> BudgetUse:
     funded = np.flatnonzero(market.budgets > 0)
     budgets, loads = to_float(market.budgets[funded], market.exponent), run.loads[:, funded]
@@ -97,7 +90,7 @@ def _use(
     is_last[0] = True
     return BudgetUse(
         policy,
-        timeline,
+        time_axis,
         positions[is_last],
         overall=loads[is_last] @ budgets / (budgets.sum() or 1),
         lines={fate: loads[is_last][:, drawn[holds[drawn]]].T for fate, holds in fates.items()},

@@ -7,7 +7,7 @@ import numpy as np
 from rba.evaluation.backtest_result import Backtest
 from rba.inner.arrival_data import Integers
 from rba.inner.face import inner_of
-from rba.reports.findings.time_axis import MOST_TICKS, Timeline, moment
+from rba.reports.findings.time_axis import MOST_TICKS, TimeAxis, moment
 from rba.reports.findings.traffic_flow import Flow, Traffic, spike_excess, spikes_in
 from rba.solvers.problem import Floats
 from rba.times import DAY
@@ -16,7 +16,7 @@ _WIDTH = 2  # Of a bin, so that its middle is a whole number.
 
 
 @dataclass(frozen=True, eq=False)
-class Horizons(Timeline):
+class Horizons(TimeAxis):
     """A bin per scored horizon, side by side whatever gaps the log has."""
 
     starts: Integers
@@ -48,13 +48,11 @@ def horizons_of(backtest: Backtest) -> Horizons:
 
 def traffic_by_horizon(backtest: Backtest) -> Traffic:
     """Each horizon's items against its forecast's."""
-    timeline = horizons_of(backtest)
-    counts, expected = np.array(
-        [(result.items, result.forecast_items) for result in inner_of(backtest).results], float
-    ).T
+    time_axis, results = horizons_of(backtest), inner_of(backtest).results
+    counts, expected = np.array([(result.items, result.forecast_items) for result in results], float).T
     excess = spike_excess(counts[None], expected[None])
     total = Flow(None, counts, expected, excess[0], float(expected.sum()))
-    return Traffic(timeline, total, [], spikes_in(excess, timeline, []))
+    return Traffic(time_axis, total, [], spikes_in(excess, time_axis, []))
 
 
 def mean_prices(backtest: Backtest) -> Floats:
@@ -64,4 +62,5 @@ def mean_prices(backtest: Backtest) -> Floats:
 
 def hardest_horizon(backtest: Backtest) -> int:
     """The index of the horizon in which the leading policy did worst."""
-    return int(inner_of(backtest).ratios[inner_of(backtest).ratios.mean(axis=1).argmax()].argmin())
+    ratios = inner_of(backtest).ratios
+    return int(ratios[ratios.mean(axis=1).argmax()].argmin())

@@ -15,14 +15,14 @@ from rba.inner.market_data import MarketData
 from rba.inner.terms_data import NO_END, NO_LIMIT, NO_START, TermsData
 from rba.money import to_float
 from rba.online.cap_book import flight_spend
-from rba.reports.findings.time_axis import Timeline, positions_of, timeline_of
+from rba.reports.findings.time_axis import TimeAxis, positions_of, time_axis_of
 from rba.solvers.problem import Floats
 
 FULL = 0.99
 _MOST_FLIGHTS = 120
 _LEAST_WORTH = 1e-6  # Of the optimum: what a cap's price times its limit must come to.
 
-Line = tuple[Integers, Floats]  # Positions on the timeline, and shares of a flight's budget or goal.
+Line = tuple[Integers, Floats]  # Positions on the time axis, and shares of a flight's budget or goal.
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Delivery:
     """What became of the terms under the leading `policy`, and in the optimum."""
 
     policy: str
-    timeline: Timeline
+    time_axis: TimeAxis
     flights: list[Flight]
     more_flights: int
     kinds: pl.DataFrame  # `cap`, and how many `caps` there are, have a price (`binding`), and were `full`.
@@ -56,14 +56,14 @@ def delivery_of(comparison: Comparison, order: list[int]) -> Delivery:
     inputs, best = inner_of(comparison), inner_of(comparison.optimum)
     market, terms, runs = best.market, best.market.terms, [inputs.outcomes[index][1][0] for index in order]
     assert terms is not None and runs[0].caps is not None
-    timeline, calendar = timeline_of(inputs.arrivals, inputs.forecast), runs[0].caps.calendar
+    time_axis, calendar = time_axis_of(inputs.arrivals, inputs.forecast), runs[0].caps.calendar
     spends = [flight_spend(run.caps) for run in runs if run.caps is not None]
-    positions = [positions_of(timeline, inputs.arrivals, run.snapshot_items) for run in runs]
+    positions = [positions_of(time_axis, inputs.arrivals, run.snapshot_items) for run in runs]
     served = np.unique(calendar.flights)
-    if timeline.timed:
-        served = served[(terms.starts[served] < timeline.edges[-1]) & (terms.ends[served] > timeline.edges[0])]
+    if time_axis.timed:
+        served = served[(terms.starts[served] < time_axis.edges[-1]) & (terms.ends[served] > time_axis.edges[0])]
     shown = np.sort(served[np.argsort(-terms.limits[served], kind="stable")[:_MOST_FLIGHTS]])
-    flights = [_flight(market, terms, flight, timeline, runs, spends, positions) for flight in shown.tolist()]
+    flights = [_flight(market, terms, flight, time_axis, runs, spends, positions) for flight in shown.tolist()]
 
     prices = comparison.optimum.prices.with_columns(worth=pl.col("price") * pl.col("limit"))
     binds = (pl.col("worth") > _LEAST_WORTH * comparison.optimum.bound) & (pl.col("spend") >= FULL * pl.col("limit"))
@@ -75,7 +75,7 @@ def delivery_of(comparison: Comparison, order: list[int]) -> Delivery:
     goals = _goals(market, terms, to_float(spends[0], market.exponent), best.delivered)
     return Delivery(
         inputs.outcomes[order[0]][0],
-        timeline,
+        time_axis,
         flights,
         len(served) - len(shown),
         kinds.sort(pl.col("cap").cast(pl.Enum([kind.name.lower() for kind in CapKind]))),
@@ -88,13 +88,13 @@ def _flight(
     market: MarketData,
     terms: TermsData,
     flight: int,
-    timeline: Timeline,
+    time_axis: TimeAxis,
     runs: list[Outcome],
     spends: list[Integers],
     positions: list[Integers],
 ) -> Flight:
-    agent, limit, (first, last) = int(terms.owners[flight]), int(terms.limits[flight]), timeline.edges[[0, -1]]
-    start, end = (terms.starts[flight], terms.ends[flight]) if timeline.timed else (NO_START, NO_END)
+    agent, limit, (first, last) = int(terms.owners[flight]), int(terms.limits[flight]), time_axis.edges[[0, -1]]
+    start, end = (terms.starts[flight], terms.ends[flight]) if time_axis.timed else (NO_START, NO_END)
     start, end = first if start == NO_START else start, last if end == NO_END else end
     span, scale = np.clip([start, end], first, last), max(limit, *(spend[flight] for spend in spends), 1)
     lines = []
@@ -107,7 +107,7 @@ def _flight(
     has_limit, steps = limit != NO_LIMIT, None
     assert runs[0].caps is not None
     calendar = runs[0].caps.calendar
-    if timeline.timed and (paced := (calendar.cap_flights == flight) & (calendar.cap_kinds == CapKind.PACE)).any():
+    if time_axis.timed and (paced := (calendar.cap_flights == flight) & (calendar.cap_kinds == CapKind.PACE)).any():
         corners = np.r_[span[0], calendar.cap_ends[paced], span[1]].clip(*span)
         steps = corners.repeat(2)[1:-1], np.r_[calendar.limits[paced] / scale, 1].repeat(2)
         steps = (steps[0][:-2], steps[1][:-2]) if corners[-2] == span[1] else steps

@@ -23,7 +23,7 @@ _CLOCK_CHANGE = 2 * HOUR
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class TimeAxis:
     """Bins between `edges`, which are wall-clock microseconds if `timed`, and else counts of items."""
 
     edges: Integers
@@ -69,13 +69,13 @@ class Timeline:
         return [(at, f"{moment(at):%H:%M}" if self.span > DAY and at % DAY else self.label(at)) for at in positions]
 
 
-def timeline_of(arrivals: ArrivalData, forecast: ForecastData | None) -> Timeline:
+def time_axis_of(arrivals: ArrivalData, forecast: ForecastData | None) -> TimeAxis:
     """Up to about 60 bins over the arrivals and, if they fill half of it, the forecast's horizon."""
     times = arrivals.times
     # Only rows in time order can put a run's progress on the clock.
     if times is None or not arrivals.items or not np.ptp(times) or (_latest(times) - times).max() > _CLOCK_CHANGE:
         width = max(-(-arrivals.items // _ITEM_BINS), 1)
-        return Timeline(np.append(np.arange(0, max(arrivals.items, 1), width), max(arrivals.items, 1)), timed=False)
+        return TimeAxis(np.append(np.arange(0, max(arrivals.items, 1), width), max(arrivals.items, 1)), timed=False)
     first, last = int(times.min()), int(times.max())
     if forecast is not None and forecast.horizon and 2 * (last - first) >= forecast.horizon:
         start = forecast.start_for(first)
@@ -83,16 +83,16 @@ def timeline_of(arrivals: ArrivalData, forecast: ForecastData | None) -> Timelin
     # A bin holds a whole number of the log's own time slots, or else some would hold one more than others.
     slot = int(np.gcd.reduce(times - times[0]))
     width = -(-_round_span((last - first) / _MOST_BINS) // slot) * slot
-    return Timeline(np.arange(first - first % width, last + width + 1, width), timed=True)
+    return TimeAxis(np.arange(first - first % width, last + width + 1, width), timed=True)
 
 
-def positions_of(timeline: Timeline, arrivals: ArrivalData, items: ArrayLike) -> Integers:
-    """Where on the timeline a run stands after so many items."""
+def positions_of(time_axis: TimeAxis, arrivals: ArrivalData, items: ArrayLike) -> Integers:
+    """Where on the time axis a run stands after so many items."""
     numbers = np.asarray(items, np.int64)
-    if not timeline.timed or arrivals.times is None:
+    if not time_axis.timed or arrivals.times is None:
         return numbers
     rows = numbers - 1 if arrivals.counts is None else np.searchsorted(np.cumsum(arrivals.counts), numbers)
-    return np.where(numbers > 0, _latest(arrivals.times)[rows], timeline.edges[0])
+    return np.where(numbers > 0, _latest(arrivals.times)[rows], time_axis.edges[0])
 
 
 def moment(time: int) -> datetime:

@@ -11,10 +11,10 @@ from rba.inner.arrival_data import ArrivalData
 from rba.inner.face import inner_of
 from rba.inner.forecast_data import ForecastData
 from rba.inner.repeating_forecast import cycle_of
-from rba.online.monitors import spike_list
 from rba.online.monitors.closeness import Window, monitor
+from rba.online.monitors.spike_list import Spike, largest
 from rba.online.monitors.spike_watch import spikes_in_log, why_unwatched
-from rba.reports.findings.time_axis import Timeline, positions_of, timeline_of
+from rba.reports.findings.time_axis import TimeAxis, positions_of, time_axis_of
 from rba.solvers.problem import Floats
 from rba.times import DAY
 
@@ -45,7 +45,7 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Spike:
+class MarkedSpike:
     """A run of bins in which `types`, the largest first, brought `excess` items more than forecast."""
 
     start: int
@@ -62,56 +62,56 @@ class Traffic:
     `alarm_at` and `alarm_type` are those of the first alarm of either kind.
     """
 
-    timeline: Timeline
+    time_axis: TimeAxis
     total: Flow
     types: list[Flow]
-    spikes: list[Spike]  # The largest first.
+    spikes: list[MarkedSpike]  # The largest first.
+    has_periods: bool = True
+    noticed: list[Spike] | None = None
     alarm: Window | None = None
     alarm_at: int | None = None
-    has_periods: bool = True
     alarm_type: str | None = None
-    noticed: list[spike_list.Spike] | None = None
 
     @property
-    def shown_alarms(self) -> list[spike_list.Spike]:
+    def shown_alarms(self) -> list[Spike]:
         """The first of those `noticed`, and the largest."""
-        return spike_list.largest(self.noticed or [], _ALARMS_SHOWN)
+        return largest(self.noticed or [], _ALARMS_SHOWN)
 
 
 def traffic_of(comparison: Comparison) -> Traffic:
     """Count a comparison's arrivals in bins, beside what its forecast, or else its plan, expected."""
     arrivals, forecast = inner_of(comparison).arrivals, _forecast_of(comparison)
-    timeline = timeline_of(arrivals, forecast)
+    time_axis = time_axis_of(arrivals, forecast)
     alarm = noticed = alarm_type = alarm_at = None
-    if forecast is not None and timeline.timed and not why_unwatched(arrivals, forecast):
+    if forecast is not None and time_axis.timed and not why_unwatched(arrivals, forecast):
         if noticed := spikes_in_log(arrivals, forecast):
             alarm_type, alarm_at = noticed[0].type, noticed[0].noticed
     elif forecast is not None and arrivals.items and (alarm := monitor(arrivals, forecast).window):
-        alarm_type, alarm_at = alarm.type, int(positions_of(timeline, arrivals, alarm.last))
+        alarm_type, alarm_at = alarm.type, int(positions_of(time_axis, arrivals, alarm.last))
     names = _largest_types(arrivals, forecast, alarm_type)
-    counts = _counts(arrivals, names, timeline)
+    counts = _counts(arrivals, names, time_axis)
     if forecast is None:
         none = np.zeros(counts.shape[1])
         flows = [Flow(name, row, None, none, None) for name, row in zip(names[:_TYPES_SHOWN], counts, strict=False)]
-        return Traffic(timeline, Flow(None, counts.sum(axis=0), None, none, None), flows, [])
+        return Traffic(time_axis, Flow(None, counts.sum(axis=0), None, none, None), flows, [])
 
     by_period = _by_period(forecast, names)
-    expected, totals = _expected(by_period, forecast, arrivals, timeline, counts.sum(axis=0)), by_period.sum(axis=1)
-    if (terms := inner_of(comparison).market.terms) is not None and terms.needs_times and timeline.timed:
-        expected = _repeated(forecast, terms.horizon, names, timeline)
+    expected, totals = _expected(by_period, forecast, arrivals, time_axis, counts.sum(axis=0)), by_period.sum(axis=1)
+    if (terms := inner_of(comparison).market.terms) is not None and terms.needs_times and time_axis.timed:
+        expected = _repeated(forecast, terms.horizon, names, time_axis)
         totals = expected.sum(axis=1)
     excess = spike_excess(counts, expected)
     shown = _strays(excess.sum(axis=1)[:-1], np.abs(counts.sum(axis=1) - totals)[:-1], alarm_type is not None)
     return Traffic(
-        timeline,
+        time_axis,
         Flow(None, counts.sum(axis=0), expected.sum(axis=0), excess.sum(axis=0), float(totals.sum())),
         [Flow(names[row], counts[row], expected[row], excess[row], float(totals[row])) for row in shown],
-        spikes_in(excess, timeline, names.to_list()),
-        alarm,
-        alarm_at,
-        forecast.periods > 1,
-        alarm_type,
-        noticed,
+        spikes_in(excess, time_axis, names.to_list()),
+        has_periods=forecast.periods > 1,
+        noticed=noticed,
+        alarm=alarm,
+        alarm_at=alarm_at,
+        alarm_type=alarm_type,
     )
 
 
@@ -122,14 +122,14 @@ def spike_excess(counts: Floats, expected: Floats) -> Floats:
     return np.where(is_spike, counts - expected, 0.0)
 
 
-def spikes_in(excess: Floats, timeline: Timeline, names: list[str]) -> list[Spike]:
+def spikes_in(excess: Floats, time_axis: TimeAxis, names: list[str]) -> list[MarkedSpike]:
     """The runs of bins with an excess, the largest first. `names` are those of the first rows."""
     bounds = np.flatnonzero(np.diff(excess.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
     spikes = []
     for first, last in bounds:
         by_row = excess[:, first:last].sum(axis=1)
         types = [names[row] for row in np.argsort(-by_row[: len(names)], kind="stable") if by_row[row]]
-        spikes.append(Spike(int(timeline.edges[first]), int(timeline.edges[last]), float(by_row.sum()), types))
+        spikes.append(MarkedSpike(int(time_axis.edges[first]), int(time_axis.edges[last]), float(by_row.sum()), types))
     return sorted(spikes, key=lambda spike: -spike.excess)
 
 
@@ -141,11 +141,10 @@ def _strays(spikes: Floats, misses: Floats, has_alarm: bool) -> list[int]:
 
 
 def _forecast_of(comparison: Comparison) -> ForecastData | None:
-    if inner_of(comparison).forecast is not None or inner_of(comparison).expected is None:
-        return inner_of(comparison).forecast
-    return as_forecast(
-        pl.DataFrame({"type": inner_of(comparison).market.types, "count": inner_of(comparison).expected})
-    )
+    inputs = inner_of(comparison)
+    if inputs.forecast is not None or inputs.expected is None:
+        return inputs.forecast
+    return as_forecast(pl.DataFrame({"type": inputs.market.types, "count": inputs.expected}))
 
 
 def _largest_types(arrivals: ArrivalData, forecast: ForecastData | None, alarm_type: str | None) -> pl.Series:
@@ -164,12 +163,12 @@ def _rows_of(types: pl.Series, names: pl.Series) -> np.ndarray:
     return types.cast(pl.Enum(names), strict=False).to_physical().cast(pl.Int64).fill_null(len(names)).to_numpy()
 
 
-def _counts(arrivals: ArrivalData, names: pl.Series, timeline: Timeline) -> Floats:
-    rows, bins, seen = _rows_of(arrivals.types, names), len(timeline.edges) - 1, 0
+def _counts(arrivals: ArrivalData, names: pl.Series, time_axis: TimeAxis) -> Floats:
+    rows, bins, seen = _rows_of(arrivals.types, names), len(time_axis.edges) - 1, 0
     counts = np.zeros((len(names) + 1) * bins)
     for codes, times in arrivals.expanded(_CHUNK):
-        positions = times if timeline.timed and times is not None else np.arange(seen, seen + len(codes))
-        columns = np.searchsorted(timeline.edges, positions, side="right") - 1
+        positions = times if time_axis.timed and times is not None else np.arange(seen, seen + len(codes))
+        columns = np.searchsorted(time_axis.edges, positions, side="right") - 1
         counts += np.bincount(rows[codes] * bins + columns, minlength=len(counts))
         seen += len(codes)
     return counts.reshape(-1, bins)
@@ -182,21 +181,21 @@ def _by_period(forecast: ForecastData, names: pl.Series) -> Floats:
 
 
 def _expected(
-    by_period: Floats, forecast: ForecastData, arrivals: ArrivalData, timeline: Timeline, sizes: Floats
+    by_period: Floats, forecast: ForecastData, arrivals: ArrivalData, time_axis: TimeAxis, sizes: Floats
 ) -> Floats:
     """Per row and bin: the forecast at those times or, without times, its share of that many items."""
-    if not timeline.timed or arrivals.times is None:
+    if not time_axis.timed or arrivals.times is None:
         return np.outer(by_period.sum(axis=1) / (by_period.sum() or 1), sizes)
-    start = forecast.start_for(int(arrivals.times.min())) if forecast.horizon else timeline.edges[0]
-    passed = (timeline.edges - start) / (forecast.horizon or timeline.span)
+    start = forecast.start_for(int(arrivals.times.min())) if forecast.horizon else time_axis.edges[0]
+    passed = (time_axis.edges - start) / (forecast.horizon or time_axis.span)
     knots = np.linspace(0, 1, forecast.periods + 1)
     so_far = np.array([np.interp(passed, knots, np.append(0, np.cumsum(row))) for row in by_period])
     return np.where((passed[1:] > 0) & (passed[:-1] < 1), np.maximum(np.diff(so_far), 0), np.nan)
 
 
-def _repeated(forecast: ForecastData, horizon: int, names: pl.Series, timeline: Timeline) -> Floats:
+def _repeated(forecast: ForecastData, horizon: int, names: pl.Series, time_axis: TimeAxis) -> Floats:
     """Per row and bin: the forecast as it repeats over whole flights."""
-    edges, types = timeline.edges, np.arange(len(forecast.types))
+    edges, types = time_axis.edges, np.arange(len(forecast.types))
     cycle = cycle_of(forecast, horizon, int(edges[0] - edges[0] % DAY))
     expected = np.zeros((len(names) + 1, len(edges) - 1))
     np.add.at(expected, _rows_of(forecast.types, names), cycle.between(types[:, None], edges[:-1], edges[1:]))

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rba.reports.findings.budget_use import BudgetUse
 from rba.reports.findings.delivery import Flight
-from rba.reports.findings.time_axis import Timeline, compact, round_step
+from rba.reports.findings.time_axis import TimeAxis, compact, round_step
 from rba.reports.findings.traffic_flow import Flow, Traffic
 from rba.solvers.problem import Floats
 
@@ -38,12 +38,12 @@ class Chart:
 
 @dataclass(frozen=True)
 class _Scale:
-    timeline: Timeline
+    time_axis: TimeAxis
     low: float
     high: float
 
     def x(self, positions: ArrayLike) -> Floats:
-        return (np.asarray(positions) - self.timeline.edges[0]) / self.timeline.span * _SIDE
+        return (np.asarray(positions) - self.time_axis.edges[0]) / self.time_axis.span * _SIDE
 
     def y(self, values: ArrayLike) -> Floats:
         return (self.high - np.asarray(values, np.float64)) / (self.high - self.low) * _SIDE
@@ -57,7 +57,7 @@ class _Scale:
         return f"M{points}" if points else ""
 
     def bars(self, bottoms: Floats, tops: Floats) -> str:
-        edges = self.x(self.timeline.edges)
+        edges = self.x(self.time_axis.edges)
         gaps = np.diff(edges) * (_BAR_GAP if len(tops) <= _MOST_GAPPED_BARS else 0)
         corners = np.column_stack([edges[:-1] + gaps, self.y(bottoms), self.y(tops), edges[1:] - gaps])
         return "".join("M{0:.1f} {1:.0f}V{2:.0f}H{3:.1f}V{1:.0f}Z".format(*bar) for bar in corners[tops > bottoms])
@@ -65,7 +65,7 @@ class _Scale:
     def chart(self, paths: list[tuple[str, str]], up: list[tuple[float, str]], alarm: int | None = None) -> Chart:
         return Chart(
             [(name, path) for name, path in paths if path],
-            [(_percent(self.x(position)), label) for position, label in self.timeline.ticks()],
+            [(_percent(self.x(position)), label) for position, label in self.time_axis.ticks()],
             [(_percent(self.y(value)), label) for value, label in up],
             None if alarm is None else _percent(self.x(alarm)),
         )
@@ -76,36 +76,36 @@ def flow_chart(flow: Flow, traffic: Traffic) -> Chart:
     highest = 1.08 * max(flow.counts.max(), 0 if flow.expected is None else np.nan_to_num(flow.expected).max(), 1)
     step = max(round_step(highest / (6 if flow.name is None else 3.5)), 1)
     ticks = np.arange(highest // step + 1) * step
-    scale, ordinary = _Scale(traffic.timeline, 0, highest), flow.counts - flow.spikes
+    scale, ordinary = _Scale(traffic.time_axis, 0, highest), flow.counts - flow.spikes
     paths = [("items", scale.bars(0 * ordinary, ordinary)), ("spike", scale.bars(ordinary, flow.counts))]
     if flow.expected is not None:
-        paths.append(("forecast", scale.line(traffic.timeline.edges.repeat(2)[1:-1], flow.expected.repeat(2))))
+        paths.append(("forecast", scale.line(traffic.time_axis.edges.repeat(2)[1:-1], flow.expected.repeat(2))))
     has_alarm = flow.name in (None, traffic.alarm_type)
     return scale.chart(paths, [(tick, compact(tick)) for tick in ticks], traffic.alarm_at if has_alarm else None)
 
 
 def use_chart(use: BudgetUse) -> Chart:
     """A line per agent, coloured by its fate, under that of all budgets together."""
-    scale = _Scale(use.timeline, 0, 1)
+    scale = _Scale(use.time_axis, 0, 1)
     paths = [(fate, "".join(scale.line(use.positions, row) for row in rows)) for fate, rows in use.lines.items()]
     paths.append(("overall", scale.line(use.positions, use.overall)))
     return scale.chart(paths, [(share, f"{share:.0%}") for share in (0, 0.25, 0.5, 0.75, 1)])
 
 
-def flight_chart(flight: Flight, timeline: Timeline) -> Chart:
+def flight_chart(flight: Flight, time_axis: TimeAxis) -> Chart:
     """The leading policy's delivery, in front of the others', the pace line and any pacing cap."""
-    scale = _Scale(timeline, 0, 1)
+    scale = _Scale(time_axis, 0, 1)
     paths = [("other", "".join(scale.line(*line) for line in flight.lines[1:]))]
     paths += [(name, scale.line(*line)) for name, line in (("dry", flight.pace_cap), ("forecast", flight.pace)) if line]
     paths.append(("ratio", scale.line(*flight.lines[0])))
     return scale.chart(paths, [(share, f"{share:.0%}") for share in (0, 0.5, 1)])
 
 
-def ratio_chart(timeline: Timeline, ratios: Floats, lowest: float, behind: Floats | None = None) -> Chart:
+def ratio_chart(time_axis: TimeAxis, ratios: Floats, lowest: float, behind: Floats | None = None) -> Chart:
     """A ratio per bin, on an axis from under `lowest` up to 1, in front of another policy's."""
     step = round_step(max(1 - lowest, 0.001) / 4)
     ticks = 1 - np.arange(max(np.ceil((1 - lowest) / step), 1) + 1) * step
-    scale, middles = _Scale(timeline, ticks[-1], 1), timeline.middles
+    scale, middles = _Scale(time_axis, ticks[-1], 1), time_axis.middles
     dots = "".join(f"M{x:.0f} {y:.0f}h.01" for x, y in zip(scale.x(middles), scale.y(ratios), strict=True))
     paths = [
         ("behind", "" if behind is None else scale.line(middles, behind)),

@@ -85,16 +85,16 @@ def _comparison_values(comparison: Comparison) -> dict[str, Any]:
 
 
 def _backtest_values(backtest: Backtest) -> dict[str, Any]:
-    hardest = hardest_horizon(backtest)
+    scores, hardest = inner_of(backtest), hardest_horizon(backtest)
     return {
         "backtest": backtest,
-        "scores": inner_of(backtest),
-        "decimals": _decimals(inner_of(backtest).results[hardest].bound),
+        "scores": scores,
+        "decimals": _decimals(scores.results[hardest].bound),
         "standings": standings_of(backtest).to_dicts(),
         "traffic": traffic_by_horizon(backtest),
-        "prices": priced_budgets(inner_of(backtest).tasks.market, mean_prices(backtest)),
+        "prices": priced_budgets(scores.tasks.market, mean_prices(backtest)),
         "hardest": hardest,
-        "close_up": _comparison_values(inner_of(backtest).close_up(hardest)),
+        "close_up": _comparison_values(scores.close_up(hardest)),
     }
 
 

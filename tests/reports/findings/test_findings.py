@@ -38,7 +38,7 @@ def test_every_item_is_in_one_bin(case):
 def test_a_spike_is_found_with_its_hours_type_and_size():
     found = traffic_of(result_of("spike"))
     (spike,) = found.spikes
-    assert (found.timeline.label(spike.start), found.timeline.label(spike.end)) == ("14:00", "16:00")
+    assert (found.time_axis.label(spike.start), found.time_axis.label(spike.end)) == ("14:00", "16:00")
     assert (spike.types, spike.excess) == (["b"], pytest.approx(300 + 50))
     assert found.total.expected == pytest.approx([20] * 24)
 
@@ -46,7 +46,7 @@ def test_a_spike_is_found_with_its_hours_type_and_size():
 def test_the_alarm_follows_the_clock():
     found = traffic_of(result_of("spike"))
     assert [(spike.type, spike.excess) for spike in found.noticed] == [("b", 360)]
-    assert (found.alarm_type, found.timeline.label(found.alarm_at)) == ("b", "14:00")
+    assert (found.alarm_type, found.time_axis.label(found.alarm_at)) == ("b", "14:00")
 
 
 def test_without_periods_the_alarm_is_the_papers_and_stands_at_its_items_time():
@@ -54,7 +54,7 @@ def test_without_periods_the_alarm_is_the_papers_and_stands_at_its_items_time():
     found = traffic(log, forecast)
     assert found.alarm == rba.monitor(log, forecast).window
     assert 14 * 20 < found.alarm.last <= 14 * 20 + 320
-    assert found.timeline.label(found.alarm_at) == "14:00"
+    assert found.time_axis.label(found.alarm_at) == "14:00"
 
 
 def test_a_forecast_daily_cycle_is_no_spike_and_no_alarm():
@@ -102,7 +102,7 @@ def test_bins_hold_whole_time_slots():
 
 @pytest.mark.filterwarnings("ignore::rba.InputWarning")
 def test_rows_out_of_time_order_are_shown_in_order_of_arrival():
-    assert not traffic(hourly_log([0]).reverse()).timeline.timed
+    assert not traffic(hourly_log([0]).reverse()).time_axis.timed
 
 
 def test_the_alarms_type_is_shown_however_small():
@@ -152,7 +152,7 @@ def test_every_guarantee_has_its_assumptions():
 def test_a_backtests_spike_and_hardest_day():
     backtest = result_of("backtest")
     found, ratios = traffic_by_horizon(backtest), backtest.ratios
-    assert [found.timeline.label(spike.start) for spike in found.spikes] == ["6 Mar"]
+    assert [found.time_axis.label(spike.start) for spike in found.spikes] == ["6 Mar"]
     leader = backtest.table.sort("mean_ratio")["policy"][-1]
     assert hardest_horizon(backtest) == ratios.filter(policy=leader)["ratio"].arg_min()
 
