@@ -16,8 +16,9 @@ from rba.history.horizons import Timeline, check_window, cut, read_timed, warn, 
 from rba.history.partial_horizons import NEIGHBOURS, early_stop, late_start
 from rba.history.stored_timeline import stored_timeline, timed_counts
 from rba.inner.items_without_bids import checked_counts
+from rba.inner.market_data import MarketData
 from rba.market import Market, as_market
-from rba.memory import memory_limit
+from rba.memory import Memory, memory_limit
 from rba.offline.optimum import log_or_whole
 from rba.parallel.crew import Crew
 from rba.parallel.tasks import run_tasks
@@ -74,19 +75,7 @@ def backtest(
     check_seed(seed)
     specs = None if policies is None else parse_policies(policies)
     limit = memory_limit(memory)
-    source = log_or_whole(data, as_requests(data, log, timed=True), limit, None, [])
-    if isinstance(source, RequestLog):
-        source.read(Crew(threads=limit.threads))
-        data = data.on_clock(source.zone)
-        source = source.on_clock(data.zone)
-        timeline: Timeline = stored_timeline(cut(without_strays(timed_counts(source, span), span), span), source, limit)
-        offers = extremes(source).offers
-    else:
-        arrivals = read_timed(source)
-        data = data.on_clock(arrivals.zone)
-        timeline = cut(without_strays(arrivals.on_clock(data.zone), span), span)
-        offers = timeline.log.offers
-    requests = data.offered(offers) if offers else None
+    data, timeline, requests = _read_log(data, log, span, limit)
     specs = specs or parse_policies(default_policies(data, True, None, requests))
     for spec in specs:
         check_market(spec, data, (requests or data).rates is not None)
@@ -107,6 +96,26 @@ def backtest(
     if barren:
         warn(f"horizons in which nothing could be earned are not scored: {some_moments(barren)}")
     return Backtest(BacktestData(tasks, [result for result in results if result.bound]))
+
+
+def _read_log(
+    market: MarketData, log: Arrivals | Source, span: int, memory: Memory
+) -> tuple[MarketData, Timeline, MarketData | None]:
+    """The market on the log's clock, the log's horizons, and the market that its requests make, if it has any."""
+    source = log_or_whole(market, as_requests(market, log, timed=True), memory, None, [])
+    if isinstance(source, RequestLog):
+        source.read(Crew(threads=memory.threads))
+        market = market.on_clock(source.zone)
+        source = source.on_clock(market.zone)
+        timeline = cut(without_strays(timed_counts(source, span), span), span)
+        timeline = stored_timeline(timeline, source, memory)
+        offers = extremes(source).offers
+    else:
+        arrivals = read_timed(source)
+        market = market.on_clock(arrivals.zone)
+        timeline = cut(without_strays(arrivals.on_clock(market.zone), span), span)
+        offers = timeline.log.offers
+    return market, timeline, market.offered(offers) if offers else None
 
 
 def _choose_horizons(timeline: Timeline, window: int) -> tuple[int, range]:

@@ -156,10 +156,8 @@ class Backtest(Face[BacktestData]):
     def _lead(self) -> str:
         first, last = moment_text(self._inner.results[0].start), moment_text(self._inner.results[-1].start)
         length = "" if self._inner.span == DAY else f" of {span_text(self._inner.span)}"
-        items, bound = (
-            sum(result.items for result in self._inner.results),
-            sum(result.bound for result in self._inner.results),
-        )
+        items = sum(result.items for result in self._inner.results)
+        bound = sum(result.bound for result in self._inner.results)
         return (
             f"{self._count(self.horizons)}{length}, {first if first == last else f'{first} to {last}'}, "
             f"each forecast from the {self._count(self._inner.tasks.window)} before it.\n"

@@ -90,13 +90,15 @@ def compare(
     else:
         arrivals = as_arrivals(arrivals)
     forecast = None if forecast is None else as_forecast(forecast)
-    arrivals = on_forecast_clock(data, arrivals, forecast and forecast.zone)
+    zone, origin = forecast and forecast.zone, forecast and forecast.origin
+    arrivals = on_forecast_clock(data, arrivals, zone)
     if data.terms is not None:
-        data = data.on_clock((forecast and forecast.zone) or arrivals.zone).over(forecast and forecast.horizon)
+        data = data.on_clock(zone or arrivals.zone).over(forecast and forecast.horizon)
     shown = counts_over_time(arrivals) if is_stored else arrivals
     check_length(shown)
-    layout = lay_out(data, extremes(arrivals) if is_stored else arrivals, forecast and forecast.origin)
+    layout = lay_out(data, extremes(arrivals) if is_stored else arrivals, origin)
     requests = layout.market if layout.is_requests else None
+
     usual = default_policies(data, forecast is not None, plan, requests, shows_guarantees=True)
     specs = parse_policies(usual if policies is None else policies)
     has_rates = layout.market.rates is not None and has_common_rates(data, forecast)
@@ -111,10 +113,7 @@ def compare(
         expected = checked_counts(data, forecast)
         warn_of_goals(data, forecast)
 
-    if is_stored:
-        best = finished(optimum_in_passes(data, arrivals, limit, origin=forecast and forecast.origin))
-    else:
-        best = optimum_of(layout)
+    best = finished(optimum_in_passes(data, arrivals, limit, origin=origin)) if is_stored else optimum_of(layout)
     typed = expected if has_rates and requests is None else None
     share, hindsights = hindsights_of(specs, data, forecast, typed, best)
     seeds = [range(seed, seed + (repeats if spec.kind.is_random else 1)) for spec in specs]

@@ -107,7 +107,7 @@ class Comparison(Face[ComparisonData]):
         objectives = np.array([run.objective for run in runs])
         ratios = np.minimum(objectives / self.optimum.bound, 1) if self.optimum.bound else np.ones(len(runs))
         proved = [run.guarantee.ratio for run in runs if run.guarantee.ratio is not None]
-        return {
+        row = {
             "policy": policy,
             "revenue": float(revenues.mean()),
             "ratio": float(ratios.mean()),
@@ -116,11 +116,10 @@ class Comparison(Face[ComparisonData]):
             "unassigned": round(sum(run.unassigned for run in runs) / len(runs)),
             "revoked": round(sum(run.revoked for run in runs) / len(runs)),
             "runs": len(runs),
-        } | (
-            {}
-            if self._inner.market.terms is None
-            else {"net": float(np.mean([run.shortfalls.fields(run.revenue)["net"] for run in runs]))}
-        )
+        }
+        if self._inner.market.terms is not None:
+            row["net"] = float(np.mean([run.shortfalls.fields(run.revenue)["net"] for run in runs]))
+        return row
 
     def _lead(self) -> str:
         best, market = self.optimum, self._inner.market

@@ -10,11 +10,11 @@ from rba.inner.market_data import MarketData
 from rba.offline.forecast_share import forecast_share
 from rba.offline.optimum import Optimum
 from rba.online.ledger import OVERRULED
-from rba.online.loops import Floats
 from rba.online.sure_items import planned_items, sure_items
 from rba.online.witness.account import Account
 from rba.policies.base import Guarantee, Hindsight, lowered_by
 from rba.policies.spec import PolicySpec
+from rba.solvers.problem import Floats
 
 
 def hindsights_of(

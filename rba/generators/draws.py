@@ -6,10 +6,10 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from rba.argument_checks import check_seed, check_share, is_number
+from rba.argument_checks import check_share, is_number
 from rba.errors import InputError, unknown_name
 from rba.forecast import Forecast, as_forecast
-from rba.generators.workload import Workload, check_rows, check_sizes
+from rba.generators.workload import Workload, check_rows, check_sizes, seeded
 from rba.inner.arrival_data import ArrivalData
 from rba.inner.face import inner_of
 from rba.market import Market, as_market
@@ -51,7 +51,7 @@ def random_market(
     check_rows(types * _BIDDERS_PER_TYPE + agents)
     if not (is_number(fill) and fill > 0):
         raise InputError(f"fill must be a number above 0; got {fill!r}")
-    rng = _seeded(seed)
+    rng = seeded(seed)
     per_type = min(_BIDDERS_PER_TYPE, agents)
     bidders = np.concatenate([rng.choice(agents, per_type, replace=False) for _ in range(types)])
     # An agent without a bid would not be in the market.
@@ -89,7 +89,7 @@ def iid(market: Market, forecast: Any, *, seed: int = 0) -> Workload:
     """
     as_market(market)  # Refuses anything else.
     forecast = Forecast(as_forecast(forecast))
-    return Workload(market, Arrivals(ArrivalData(forecast.types, _draw(forecast, _seeded(seed)))), forecast)
+    return Workload(market, Arrivals(ArrivalData(forecast.types, _draw(forecast, seeded(seed)))), forecast)
 
 
 def spikes(
@@ -122,7 +122,7 @@ def spikes(
     check_share("shortfall", shortfall)
     if place not in (places := ("first", "last", "interleaved")):
         raise unknown_name("place", str(place), places)
-    forecast, rng = Forecast(as_forecast(forecast)), _seeded(seed)
+    forecast, rng = Forecast(as_forecast(forecast)), seeded(seed)
     types = pl.concat([forecast.types, market.types]).unique(maintain_order=True)
     drawn = _draw(forecast, rng)
     type_order = rng.permutation(len(types))
@@ -141,11 +141,6 @@ def spikes(
     else:
         codes = np.concatenate([spike, drawn] if place == "first" else [drawn, spike])
     return Workload(market, Arrivals(ArrivalData(types, codes)), forecast)
-
-
-def _seeded(seed: int) -> np.random.Generator:
-    check_seed(seed)
-    return np.random.default_rng(seed)
 
 
 def _draw(forecast: Forecast, rng: np.random.Generator) -> np.ndarray:

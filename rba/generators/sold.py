@@ -4,9 +4,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rba.argument_checks import check_seed
 from rba.forecast import Forecast
-from rba.generators.workload import Workload, check_rows, check_sizes
+from rba.generators.workload import Workload, check_rows, check_sizes, seeded
 from rba.market import Market
 from rba.solvers.problem import Floats
 from rba.solvers.sampling import edges_of
@@ -34,7 +33,8 @@ def display(*, agents: int = 12, types: int = 8, items: int = 20_000, seed: int 
     Raises:
         InputError: A size is not a whole number from 1, or the input would be too large.
     """
-    past, rng = 7, _generator(seed, agents=agents, types=types, items=items)
+    past, rng = 7, seeded(seed)
+    check_sizes(agents=agents, types=types, items=items)
     check_rows((past + 1) * max(items * (1 + agents * _TYPES_PER_AGENT / types), types * 24 * _SLOTS_PER_HOUR))
     log, targets = _traffic(rng, types, items, past + 1), _targets(rng, agents, types)
     starts, means = np.append(0, np.cumsum(targets.sum(axis=1))), rng.normal(0, 0.3, targets.sum())
@@ -69,7 +69,8 @@ def campaigns(*, agents: int = 24, types: int = 10, items: int = 20_000, days: i
     Raises:
         InputError: A size is not a whole number from 1, or the input would be too large.
     """
-    past, rng = 14, _generator(seed, agents=agents, types=types, items=items, days=days)
+    past, rng = 14, seeded(seed)
+    check_sizes(agents=agents, types=types, items=items, days=days)
     check_rows(types * max((past + days) * 24 * _SLOTS_PER_HOUR, agents))
     log = _traffic(rng, types, items, past + days).with_columns(type=pl.format("t{}", "type"))
     prices, (bidders, kinds) = rng.lognormal(0, 0.4, agents), np.nonzero(_targets(rng, agents, types).T)
@@ -80,12 +81,6 @@ def campaigns(*, agents: int = 24, types: int = 10, items: int = 20_000, days: i
     history, rest = _split(log, past)
     market = Market.from_tables(bids, terms=terms)
     return Workload(market, Arrivals.from_table(rest), Forecast.from_history(history, window=past), terms)
-
-
-def _generator(seed: int, **sizes: int) -> np.random.Generator:
-    check_seed(seed)
-    check_sizes(**sizes)
-    return np.random.default_rng(seed)
 
 
 def _traffic(rng: np.random.Generator, types: int, items: int, days: int) -> pl.DataFrame:
@@ -125,6 +120,8 @@ def _terms(rng: np.random.Generator, prices: Floats, first: np.datetime64, days:
     def among(chosen: NDArray[np.bool_], column: NDArray[np.generic]) -> pl.Series:
         return pl.Series(column).set(pl.Series(~chosen), None)
 
+    has_cap, is_even = ~has_goal & (lengths > 72) & (rng.random(agents) < 0.4), rng.random(agents) < 0.4
+    has_group, group = ~has_goal & (rng.random(agents) < 0.3), rng.integers(agents // 20 + 1, size=agents)
     rows = pl.DataFrame(
         {
             "agent": [f"c{agent}" for agent in range(agents)],
@@ -133,14 +130,9 @@ def _terms(rng: np.random.Generator, prices: Floats, first: np.datetime64, days:
             "penalty": among(has_goal, (prices / 2).round(2)),
             "start": first + starts * _HOUR,
             "end": first + (starts + lengths) * _HOUR,
-            "daily_cap": among(
-                ~has_goal & (lengths > 72) & (rng.random(agents) < 0.4), (budgets * 30 / lengths).round(2)
-            ),
-            "pace": np.where(rng.random(agents) < 0.4, "even", "asap"),
-            "group": "g"
-            + among(~has_goal & (rng.random(agents) < 0.3), rng.integers(agents // 20 + 1, size=agents)).cast(
-                pl.String
-            ),
+            "daily_cap": among(has_cap, (budgets * 30 / lengths).round(2)),
+            "pace": np.where(is_even, "even", "asap"),
+            "group": "g" + among(has_group, group).cast(pl.String),
         }
     )
     groups = rows.drop_nulls("group").group_by(agent="group", maintain_order=True)

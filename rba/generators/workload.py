@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
-from rba.argument_checks import check_whole
+from rba.argument_checks import check_seed, check_whole
 from rba.errors import InputError
 from rba.files.output.atomic import check_outputs
 from rba.files.output.table_writer import write_table
@@ -57,6 +58,12 @@ class Workload:
         for table, path in zip(tables.values(), paths, strict=True):
             write_table(table, path)
         return paths
+
+
+def seeded(seed: int) -> np.random.Generator:
+    """The random numbers of a user's seed, which is checked."""
+    check_seed(seed)
+    return np.random.default_rng(seed)
 
 
 def check_sizes(**sizes: int) -> None:
