@@ -115,10 +115,15 @@ def spikes(
         The market, the arrivals and the forecast.
 
     Raises:
-        InputError: An input or option is not valid, or the budgets leave too little room for that λ.
+        InputError: An input or option is not valid, the market has no λ, or its budgets leave too little room for
+            that one.
     """
-    as_market(market)  # Refuses anything else.
+    has_rates = as_market(market).rates is not None
     check_share("lambda", forecast_share)
+    if forecast_share < 1 and not has_rates:
+        raise InputError(
+            "λ is not defined under terms, or where values are not in proportion to bids, so no spike can aim at it"
+        )
     check_share("shortfall", shortfall)
     if place not in (places := ("first", "last", "interleaved")):
         raise unknown_name("place", str(place), places)
@@ -170,7 +175,7 @@ def _spike_counts(share_with: Callable[[Floats], float], target: float, candidat
         return extra
 
     width, small, large = 1, 0.0, 4.0 * items / max(target, 0.01)
-    if share_with(spike(width, 0)) <= target + _SHARE_TOLERANCE or target == 1:
+    if target == 1 or share_with(spike(width, 0)) <= target + _SHARE_TOLERANCE:
         return spike(width, 0)
     while (lowest := share_with(spike(width, large))) > target + _SHARE_TOLERANCE:
         if width == len(candidates):

@@ -12,6 +12,7 @@ from rba.errors import InputError
 from rba.files.output.atomic import check_outputs
 from rba.files.output.table_writer import write_table
 from rba.forecast import Forecast
+from rba.inner.face import inner_of
 from rba.market import Market
 from rba.traffic import Arrivals, Requests
 
@@ -41,9 +42,14 @@ class Workload:
             The files' paths.
 
         Raises:
-            InputError: The folder cannot be made.
+            InputError: The folder cannot be made, or the market has terms and `terms` is not their table.
             OSError: Writing failed, as on a full disk.
         """
+        if self.terms is None and inner_of(self.market).terms is not None:
+            raise InputError(
+                "this market has terms, which budgets.csv cannot hold. "
+                "Give their table first: dataclasses.replace(workload, terms=polars.read_csv(...))"
+            )
         is_requests = isinstance(self.arrivals, Requests)
         tables = {} if is_requests else {"bids": self.market.bids}
         tables |= {"budgets": self.market.budgets} if self.terms is None else {"terms": self.terms}
