@@ -122,7 +122,8 @@ def spikes(
     check_share("lambda", forecast_share)
     if forecast_share < 1 and not has_rates:
         raise InputError(
-            "λ is not defined under terms, or where values are not in proportion to bids, so no spike can aim at it"
+            "λ is not defined under terms, or where values are not in proportion to bids, so no spike can aim at it. "
+            "Give λ as 1 for a shortfall alone"
         )
     check_share("shortfall", shortfall)
     if place not in (places := ("first", "last", "interleaved")):
