@@ -100,3 +100,9 @@ def test_probabilities_are_not_ignored_in_silence(tmp_path):
     path = saved(tmp_path, "type,count,scenario,Probability\na,1,low,0.9\na,3,high,0.1\n")
     with pytest.warns(rba.InputWarning, match="equally likely, so 'Probability' is ignored"):
         assert rba.Forecast.from_table(path).items == 2
+
+
+def test_the_weights_of_a_sample_can_show_the_decimal_mark(tmp_path):
+    rows = "type;count;item;stands_for;agent;bid\nx;5;;;;\nx;0;1;2,5;a;3\nx;0;2;2,5;b;4\n"
+    table = rba.Forecast.from_table(saved(tmp_path, rows)).table
+    assert table["stands_for"].to_list() == [None, 2.5, 2.5]

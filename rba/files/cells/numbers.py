@@ -26,7 +26,7 @@ _AMBIGUOUS = r"^\+?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _UNSETTLED = "{} is ambiguous: its mark could be decimal or separate thousands. Give the decimal mark: " + option_hint(
     "decimal", "'.'", "','"
 )
-_NUMERIC_ROLES = ("bid", "budget", "count", "value", "goal", "penalty", "daily_cap")
+_NUMERIC_ROLES = ("bid", "budget", "count", "value", "goal", "penalty", "daily_cap", "stands_for")
 _SAMPLE = 256
 _AS_PROGRAMS_WRITE = re.compile(r"(?:[0-9]++(?:\.[0-9]++)?+(?:\t|$))++")
 _HAS_DECIMALS = re.compile(r"\.[0-9]{1,2}(?![0-9])")
