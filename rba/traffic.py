@@ -181,6 +181,17 @@ def read_log(source: Source, options: ReadOptions | None) -> ArrivalData:
     """A log with times, whether of arrivals or of requests."""
     if is_many(source):
         return inner_of(open_requests(source, options, timed=True))
+    return _unless_requests(source, options) or read_requests(source, options, timed=True)
+
+
+def open_log(source: Source, options: ReadOptions | None) -> Arrivals:
+    """As `read_log`, but many requests stay on disk."""
+    arrivals = None if is_many(source) else _unless_requests(source, options)
+    return open_requests(source, options, timed=True) if arrivals is None else Arrivals(arrivals)
+
+
+def _unless_requests(source: Source, options: ReadOptions | None) -> ArrivalData | None:
+    """A table's arrivals, with their times; or None if it holds requests."""
     found, headers = _roles(source, options)
     if "item" not in found:
         return read_arrivals(source, options, timed=True)
@@ -188,7 +199,7 @@ def read_log(source: Source, options: ReadOptions | None) -> ArrivalData:
     if ("type" in found or "type" in map(other_role, headers)) and "value" not in found:
         with contextlib.suppress(RequestsAsArrivals):
             return read_arrivals(source, options, timed=True)
-    return read_requests(source, options, timed=True)
+    return None
 
 
 def _roles(source: Source, options: ReadOptions | None) -> tuple[Container[str], list[str]]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from rba.display import some
 from rba.files.options import ReadOptions, Source
-from rba.files.parts import is_many
+from rba.files.table import is_source
 from rba.history.forecaster import Forecaster
-from rba.history.horizons import Timeline, check_window, cut, read_timed, warn, without_strays
+from rba.history.horizons import Timeline, check_window, checked_timed, cut, warn, without_strays
 from rba.history.partial_horizons import early_stop, late_start
 from rba.history.stored_timeline import stored_timeline, timed_counts
 from rba.inner.arrival_data import ArrivalData
@@ -16,7 +16,7 @@ from rba.inner.forecast_data import ForecastData
 from rba.memory import memory_limit
 from rba.parallel.crew import Crew
 from rba.times import DAY, moment_text, parse_horizon, span_text
-from rba.traffic import Arrivals, StoredRequests, open_requests
+from rba.traffic import Arrivals, StoredRequests, as_arrivals, open_log
 
 # A type is called new or quiet if it has been away for so many horizons, in which it would have brought so many items.
 _AWAY_HORIZONS, _AWAY_ITEMS = 3, 20
@@ -33,11 +33,15 @@ def forecast_from_history(
     """The log's last `window` whole horizons as scenarios, oldest first. See docs/backtests.md."""
     span = parse_horizon(horizon)
     check_window(window)
-    source, limit = open_requests(log, options, timed=True) if is_many(log) else log, memory_limit(memory)
+    limit = memory_limit(memory)
+    source = open_log(log, options) if is_source(log) else log
     stored = source.log if isinstance(source, StoredRequests) and source.log.needs_pieces(limit) else None
-    if stored is not None:
+    if stored is None:
+        arrivals = checked_timed(as_arrivals(source), log)
+    else:
         stored.read(Crew(threads=limit.threads))
-    arrivals = without_strays(read_timed(source, options) if stored is None else timed_counts(stored, span), span)
+        arrivals = timed_counts(stored, span)
+    arrivals = without_strays(arrivals, span)
     timeline = cut(arrivals, span, _end_of_days(arrivals) if span > DAY and span % DAY == 0 else None)
     timeline = timeline if stored is None else stored_timeline(timeline, stored, limit)
     first, last = _whole_horizons(timeline, window)

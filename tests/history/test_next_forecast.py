@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from cli_runner import rba_command
 from logs import day, hourly_log, log_of, random_log
+from part_logs import request_table
 
 from rba import Forecast, InputError, InputWarning, ReadOptions
 from rba.times import parse_horizon
@@ -188,3 +189,16 @@ def test_the_command_refuses_a_log_without_times_and_writing_over_it(tmp_path):
     assert "log.csv has no column 'time'" in outcome.err
     hourly_log([0]).write_csv(path)
     assert rba_command("forecast", "--history", path, "--out", path).status == 2
+
+
+@pytest.mark.usefixtures("tiny_pieces")
+@pytest.mark.filterwarnings("ignore::rba.InputWarning")
+@pytest.mark.parametrize(("kind", "is_query"), [("values", False), ("plain", False), ("values", True)])
+def test_one_log_of_requests_that_does_not_fit_is_never_held_whole(kind, is_query, tmp_path, monkeypatch):
+    table = request_table(kind)
+    expected = Forecast.from_history(table, window=2).table
+    table.write_parquet(path := tmp_path / "log.parquet")
+    monkeypatch.setattr("rba.memory.Memory.holds", lambda _, bids: bids < 5000)
+    monkeypatch.setattr("rba.traffic.read_requests", lambda *_, **__: pytest.fail("the log was read whole"))
+    found = Forecast.from_history(pl.scan_parquet(path) if is_query else path, window=2).table
+    assert found.equals(expected)
