@@ -85,3 +85,16 @@ def type_ranges(starts: NDArray[np.int64]) -> list[tuple[int, int]]:
         return [(0, len(starts) - 1)]
     cuts = np.searchsorted(starts, np.arange(1, count := count + count % 2) * starts[-1] // count).tolist()
     return list(pairwise(sorted({0, *cuts, len(starts) - 1})))
+
+
+def in_stretches(function: Callable[[slice], Result], length: int) -> list[Result]:
+    """`function` of each of some slices that cover a long array, side by side. A short one is a single slice."""
+    count = max(min(length // RANGE_EDGES, _MOST_RANGES), 1)
+    return each(function, [slice(length * at // count, length * (at + 1) // count) for at in range(count)])
+
+
+def gathered(column: NDArray[Any], places: NDArray[Any]) -> NDArray[Any]:
+    """`column[places]`, on all cores. Every place must be in range."""
+    found = np.empty(len(places), column.dtype)
+    in_stretches(lambda own: column.take(places[own], out=found[own], mode="clip"), len(places))
+    return found

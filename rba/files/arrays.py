@@ -142,7 +142,7 @@ def _in_one_unit(bids: NDArray[Any], budgets: NDArray[Any], edges: _Matrix) -> t
     # So few at a time need none of Polars' threads, which a forked process lacks.
     parts = [part[first : first + FEW_FLOATS] for part in parts for first in range(0, len(part), FEW_FLOATS)]
     amounts = Amounts.join([Amounts.parse(part.astype(np.float64), pl.Series(part)) for part in parts])
-    money, is_limit = to_money(amounts), np.arange(len(amounts.digits)) >= len(bids)
+    money, is_limit = to_money([amounts]), np.arange(len(amounts.digits)) >= len(bids)
 
     def entry(at: int) -> str:
         name = f"budgets[{at - len(bids)}]" if is_limit[at] else f"bids[{_place(edges, at)}]"

@@ -18,6 +18,7 @@ from rba.files.cells.numbers import NumberReader
 from rba.files.chunks import Chunk
 from rba.files.columns import BIDS, BUDGETS, TERMS
 from rba.files.currencies import warn_of_two_currencies
+from rba.files.edge_order import EdgeOrder, edge_order
 from rba.files.faults import SHOWN, raise_any
 from rba.files.limits import MAX_NUMBER
 from rba.files.money_columns import Entries, MoneyColumns, in_one_unit
@@ -32,9 +33,9 @@ from rba.ids.near_misses import near_misses, spelt_alike
 from rba.inner.market_data import MarketData
 from rba.inner.terms_data import NO_LIMIT, TermsData
 from rba.money import MAX_UNITS
-from rba.solvers.threads import each, using_threads
+from rba.solvers.threads import each, gathered, in_stretches, using_threads
 
-_SORTED_ROWS, _FEW_CHUNKS = 2**16, 2
+_FEW_CHUNKS = 2
 
 
 def read_market(
@@ -63,8 +64,7 @@ def read_market(
         ]
     reading.add(tables)
     faults, read = [table.faults for table in tables], _read_tables(tables)
-    threads = None if len(read.types) > _FEW_CHUNKS else 1
-    with using_threads(threads):
+    with using_threads(None if len(read.types) > _FEW_CHUNKS else 1):
         ledger, (type_of, types) = each(
             call, [partial(MoneyColumns, [read.bids, *read.limits]), partial(merge_ids, read.types)]
         )
@@ -77,16 +77,13 @@ def read_market(
     else:
         agents, budget_units, flights = _flights(ledger, money, read.terms)
     raise_any(*faults)
-    with using_threads(threads):
-        edge_types, bidders, units = each(lambda column: column.take(edges), [type_of, ledger.owners, money.units])
-    starts = np.searchsorted(edge_types, np.arange(len(types) + 1, dtype=edge_types.dtype)).astype(np.int64, copy=False)
-    arrays = starts, bidders, units, budget_units
+    arrays = edges.starts, edges.agents, gathered(money.units, edges.rows), budget_units
     market = MarketData(
         agents.rename("agent"),
         types.rename("type"),
         *arrays,
         money.exponent,
-        None if values is None else values[edges],
+        None if values is None else gathered(values, edges.rows),
         flights,
     )
     if bids is not None:
@@ -176,17 +173,12 @@ def _distinct_bids(
     type_of: Codes,
     types: pl.Series,
     options: ReadOptions,
-) -> NDArray[np.intp]:
+) -> EdgeOrder:
     """The entries that make edges, by type and then by agent."""
-    keys = type_of * np.int64(len(ledger.agents))
-    keys += ledger.owners[: ledger.bids]
-    keeps_highest = options.repeated_bids == "highest"
+    edges = edge_order(type_of, ledger.owners[: ledger.bids], len(types), len(ledger.agents))
+    order, repeats, keeps_highest = edges.rows, edges.repeats, options.repeated_bids == "highest"
     if keeps_highest:
-        order = np.lexsort((*(() if values is None else (-values,)), -money.units[: ledger.bids], keys))
-        keys = keys[order]
-    else:
-        order, keys = _stably_sorted(keys)
-    repeats = np.flatnonzero(keys[1:] == keys[:-1]) + 1
+        _highest_first(edges, money.units, values)
     clashes = repeats[money.units[order[repeats]] != money.units[order[repeats - 1]]]
     if values is not None and not keeps_highest:
         rivals = order[np.setdiff1d(repeats[values[order[repeats]] != values[order[repeats - 1]]], clashes)]
@@ -206,27 +198,17 @@ def _distinct_bids(
     ledger.refuse_all(order[clashes], causes)
     earns = (money.units[: ledger.bids] if values is None else values) > 0
     if not len(repeats) and earns.all():
-        return order
+        return edges
     keep = earns[order]
     keep[repeats] = False
-    return order[keep]
+    return edges.only(keep)
 
 
-def _stably_sorted(keys: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The order, and the keys in it. Where a place fits below each key, the plain sort does it much sooner."""
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 63:
-        order = np.argsort(keys, kind="stable")
-        return order, keys[order]
-    order = np.arange(len(keys))
-    keys <<= bits
-    keys |= order
-    cuts = range(_SORTED_ROWS, len(keys), _SORTED_ROWS)
-    each(np.ndarray.sort, np.split(keys, cuts))
-    keys.sort(kind="stable")  # It merges the sorted stretches, which a file in order of type hardly needs.
-    np.bitwise_and(keys, (1 << bits) - 1, out=order)
-    keys >>= bits
-    return order, keys
+def _highest_first(edges: EdgeOrder, units: NDArray[np.int64], values: NDArray[np.float64] | None) -> None:
+    """Order the rows of each repeated edge by their bids, and then by their values."""
+    places = np.union1d(edges.repeats - 1, edges.repeats)
+    rows, groups = edges.rows[places], np.cumsum(~np.isin(places, edges.repeats))
+    edges.rows[places] = rows[np.lexsort((*(() if values is None else (-values[rows],)), -units[rows], groups))]
 
 
 def _one_budget_each(ledger: MoneyColumns, money: Money) -> NDArray[np.int64]:
@@ -261,7 +243,7 @@ def _refuse_lacking(ledger: MoneyColumns, is_covered: NDArray[np.bool_], what: s
 
 def _warn_of_waste(market: MarketData, name: str) -> None:
     idle = np.ones(len(market.agents), np.bool_)
-    idle[market.bidders] = False
+    in_stretches(lambda edges: idle.put(market.bidders[edges], False), len(market.bidders))
     if idle.any():
         names = market.agents.filter(idle)
         message = f"{name}: agents with no bids: {len(names):,} ({some(names[:5].to_list(), len(names))})"

@@ -26,7 +26,7 @@ class Entries:
     header: str = ""
     agents: list[tuple[Codes, pl.Series]] = field(default_factory=list)
     amounts: list[Amounts] = field(default_factory=list)
-    rows: list[NDArray[np.int64]] = field(default_factory=list)
+    rows: list[NDArray[np.int64] | range] = field(default_factory=list)
 
     def add(
         self, chunk: Chunk, role: str, numbers: NumberReader, agents: tuple[Codes, pl.Series], optional: bool
@@ -39,8 +39,10 @@ class Entries:
             amounts = Amounts(np.ones(len(filled), np.int64), np.zeros(len(filled), np.int16))
         self.header = chunk.headers.get(role) or chunk.headers["agent"]
         self.amounts.append(amounts)
-        self.agents.append((agents[0][filled], agents[1]))
-        self.rows.append(chunk.rows[filled])
+        codes, rows = (agents[0], chunk.rows) if filled.all() else (agents[0][filled], chunk.rows[filled])
+        self.agents.append((codes, agents[1]))
+        is_run = len(rows) > 0 and bool((rows[1:] - rows[:-1] == 1).all())
+        self.rows.append(range(rows[0], rows[-1] + 1) if is_run else rows)
         return filled
 
 
@@ -52,14 +54,21 @@ class MoneyColumns:
         self._ends = np.cumsum([sum(map(len, column.rows)) for column in columns])
         self.bids = int(self._ends[0])
         self.owners, self.agents = merge_ids([part for column in columns for part in column.agents])
-        self.amounts = Amounts.join([part for column in columns for part in column.amounts])
+        self.parts = [part for column in columns for part in column.amounts]
         for column in columns:
-            column.agents, column.amounts = [], []
+            column.agents = []
+
+    @cached_property
+    def amounts(self) -> Amounts:
+        """The parts, end to end. Only messages need that."""
+        return Amounts.join(self.parts)
 
     @cached_property
     def _rows(self) -> NDArray[np.int64]:
         """Only messages need them."""
-        return np.concatenate([np.empty(0, np.int64)] + [part for column in self._columns for part in column.rows])
+        parts = (part for column in self._columns for part in column.rows)
+        spelt_out = (np.arange(part.start, part.stop) if isinstance(part, range) else part for part in parts)
+        return np.concatenate([np.empty(0, np.int64), *spelt_out])
 
     def of_column(self, number: int, units: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """One column's rows, and its part of the units."""
@@ -90,7 +99,7 @@ class MoneyColumns:
 
 def in_one_unit(ledger: MoneyColumns) -> Money:
     """Every amount in the market's unit. Rounding is warned of, or noted as a fault."""
-    money = to_money(ledger.amounts)
+    money = to_money(ledger.parts)
     is_limit = np.zeros(len(money.units), np.bool_)
     is_limit[ledger.bids :] = True
     _check_rounding(ledger, money, is_limit)
@@ -98,7 +107,7 @@ def in_one_unit(ledger: MoneyColumns) -> Money:
 
 
 def _check_rounding(ledger: MoneyColumns, money: Money, is_limit: NDArray[np.bool_]) -> None:
-    if not len(money.rounded) and not ledger.amounts.shortened:
+    if not len(money.rounded) and not any(part.shortened for part in ledger.parts):
         return
     largest = ledger.entry(int(money.units.argmax()))
     if len(spoiled := money.spoiled(is_limit)):

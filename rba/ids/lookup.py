@@ -32,7 +32,7 @@ def factorize(labels: pl.Series) -> tuple[Codes, pl.Series]:
         if (found := number_views(labels)) is not None:
             codes, firsts, are_distinct = found
             if are_distinct:
-                return codes, _gathered(labels, firsts)
+                return codes, labels if len(firsts) == len(labels) else _gathered(labels, firsts)
             merged, distinct = _by_hashes(_gathered(labels, firsts))
             return merged.take(codes), distinct
     return _by_hashes(labels)
@@ -75,7 +75,7 @@ def merge_ids(parts: list[tuple[Codes, pl.Series]]) -> tuple[Codes, pl.Series]:
     codes = np.empty(sum(len(own) for own, _ in parts), np.int32)
     row = offset = 0
     for own, own_ids in parts:
-        codes[row : row + len(own)] = merged[offset : offset + len(own_ids)].take(own)
+        merged[offset : offset + len(own_ids)].take(own, out=codes[row : row + len(own)], mode="clip")
         row, offset = row + len(own), offset + len(own_ids)
     return codes, ids
 
@@ -106,6 +106,8 @@ class LabelIndex:
             return self._of_enum(labels.dtype).take(labels.to_physical().to_numpy())
         if labels.dtype != pl.String:
             return self._of_coded(labels)
+        if len(labels) == self.unknown and labels.equals(self._labels):  # Tables of one market often have one order.
+            return np.arange(self.unknown, dtype=np.int32)
         found = self._of_text(labels)
         missed = np.flatnonzero(found == self.unknown)
         if len(missed) and not is_plain(strangers := labels.gather(missed)):

@@ -57,7 +57,8 @@ def number_views(labels: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.int32
         if failed or schema.format != b"vu" or array.length != len(labels) or array.null_count:
             return None
         words = (ctypes.c_char * (16 * array.length)).from_address(array.buffers[1] + 16 * array.offset)
-        views, (codes, firsts) = np.frombuffer(words, np.uint64).reshape(-1, 2), np.empty((2, len(labels)), np.int32)
+        views = np.frombuffer(words, np.uint64).reshape(-1, 2)
+        codes, firsts = np.empty(len(labels), np.int32), np.empty(len(labels), np.int32)
         firsts = firsts[: _number(views, codes, firsts)]
         return codes, firsts, bool((views.view(np.int32)[firsts, 0] <= _INLINE_BYTES).all())
     finally:
@@ -68,13 +69,13 @@ def number_views(labels: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.int32
 
 @compiled(nogil=True)
 def _number(views: NDArray[np.uint64], codes: NDArray[np.int32], firsts: NDArray[np.int32]) -> int:
-    """A hash table with linear probing, which holds numbers, and is made anew whenever it is a quarter full."""
-    keys, count, row, size = np.empty_like(views), 0, 0, _FIRST_SLOTS
+    """A hash table with linear probing, which holds numbers. It is small at first, and then has room for all rows."""
+    keys, count, row, size, most = np.empty_like(views), 0, 0, _FIRST_SLOTS, _FIRST_SLOTS // 4
     while row < len(views):
         table = np.full(size, -1, np.int32)
         for code in range(count):
             table[_slot(table, keys, keys[code, 0], keys[code, 1])] = code
-        while row < len(views) and 4 * count < size:
+        while row < len(views) and count < most:
             head, tail = views[row, 0], views[row, 1]
             slot = _slot(table, keys, head, tail)
             if table[slot] < 0:
@@ -82,7 +83,9 @@ def _number(views: NDArray[np.uint64], codes: NDArray[np.int32], firsts: NDArray
                 count += 1
             codes[row] = table[slot]
             row += 1
-        size *= 8
+        while size < 2 * len(views):
+            size *= 2
+        most = size
     return count
 
 

@@ -35,7 +35,7 @@ def test_blocks_that_are_parsed_ahead_give_the_same_market(threads, tmp_path, mo
     for name, size in {
         "formats.streams.BLOCK_BYTES": 600,
         "formats.delimited._LONG_BLOCK": 0,
-        "bids_table._SORTED_ROWS": 70,
+        "edge_order._BLOCK_ROWS": 70,
     }.items():
         monkeypatch.setattr(f"rba.files.{name}", size)
     with using_threads(threads), pytest.warns(rba.InputWarning, match="several lines"):

@@ -94,23 +94,24 @@ class Money:
         return units
 
 
-def to_money(amounts: Amounts) -> Money:
-    """Choose the unit: the largest amount gets 15 digits, or more if the others need that."""
-    if not amounts.digits.any():
-        return _in_units(amounts, -FLOAT_DIGITS + 1)
-    largest = _largest(amounts)
+def to_money(parts: Sequence[Amounts]) -> Money:
+    """Some columns, end to end. The largest amount gets 15 digits, or more if the others need that."""
+    if not any(part.digits.any() for part in parts):
+        return _in_units(parts, -FLOAT_DIGITS + 1)
+    largest = max(_largest(part) for part in parts if len(part.digits))
     usual = largest.adjusted() - FLOAT_DIGITS + 1
     fitting = [exponent for exponent in range(usual, usual - 5, -1) if largest <= Decimal(f"{MAX_UNITS}e{exponent}")]
-    money = _in_units(amounts, usual)
+    money = _in_units(parts, usual)
     if not len(money.rounded):
         return money
-    rest = Amounts(amounts.digits[money.rounded], amounts.powers[money.rounded])
+    amounts = Amounts.join(parts)
+    rest = [Amounts(amounts.digits[money.rounded], amounts.powers[money.rounded])]
     least = np.abs(_in_units(rest, fitting[-1]).changes).max(initial=0)
     allowed = _NEGLIGIBLE if least else 0
     if np.abs(money.changes).max() <= allowed:
         return money
     will_do = (own for own in fitting[1:-1] if np.abs(_in_units(rest, own).changes).max(initial=0) <= allowed)
-    return _in_units(amounts, next(will_do, fitting[-1]))
+    return _in_units(parts, next(will_do, fitting[-1]))
 
 
 def _without_common_zeros(digits: NDArray[np.int64]) -> tuple[NDArray[np.int64], int]:
@@ -126,17 +127,20 @@ def _largest(amounts: Amounts) -> Decimal:
     return max(Decimal(f"{digits[powers == power].max()}e{power}") for power in np.unique(powers))
 
 
-def _in_units(amounts: Amounts, exponent: int) -> Money:
-    shifts = amounts.powers - np.int16(exponent)
-    alike = len(shifts) and shifts.min() == shifts.max()  # One factor then serves for all.
-    units = amounts.digits * _TENS.take(shifts[:1] if alike else shifts, mode="clip")
-    finer = np.flatnonzero(shifts < 0)
-    digits, divisors = amounts.digits[finer], _TENS.take(-shifts[finer], mode="clip")
-    kept = np.where(shifts[finer] < -_DIGITS, 0, (digits + divisors // 2) // divisors)
-    units[finer] = kept
-    moved = kept * divisors - digits
-    changed = moved != 0
-    return Money(units, exponent, finer[changed], moved[changed] / digits[changed])
+def _in_units(parts: Sequence[Amounts], exponent: int) -> Money:
+    units, end = np.empty(sum(len(part.digits) for part in parts), np.int64), 0
+    rounded, changes = [np.empty(0, np.intp)], [np.empty(0)]
+    for part in parts:
+        first, end, shifts = end, end + len(part.digits), part.powers - np.int16(exponent)
+        alike = len(shifts) and shifts.min() == shifts.max()  # One factor then serves for all.
+        np.multiply(part.digits, _TENS.take(shifts[:1] if alike else shifts, mode="clip"), out=units[first:end])
+        if len(finer := np.flatnonzero(shifts < 0)):
+            digits, divisors = part.digits[finer], _TENS.take(-shifts[finer], mode="clip")
+            units[first + finer] = kept = np.where(shifts[finer] < -_DIGITS, 0, (digits + divisors // 2) // divisors)
+            moved = kept * divisors - digits
+            rounded.append(first + finer[moved != 0])
+            changes.append(moved[moved != 0] / digits[moved != 0])
+    return Money(units, exponent, np.concatenate(rounded), np.concatenate(changes))
 
 
 def _split_floats(values: NDArray[np.float64]) -> tuple[NDArray[np.int64], NDArray[np.float64]]:

@@ -22,6 +22,7 @@ _MARKS = {
 }
 _END_OF_FILE = b"\x1a"  # DOS tools add it.
 _SAMPLE_LINES = 2000
+_CACHED = 2**18  # Bytes that stay in the processor's cache.
 
 
 def text_blocks(
@@ -43,9 +44,10 @@ def text_blocks(
         yield line, block
 
 
-def line_count(block: bytes) -> int:
-    """How many lines end in a block. This is several times quicker than `bytes.count`."""
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+def count_of(block: bytes, mark: str) -> int:
+    """How often an ASCII character is in a block. This is several times quicker than `bytes.count`."""
+    data, code = np.frombuffer(block, np.uint8), ord(mark)
+    return sum(int(np.count_nonzero(data[at : at + _CACHED] == code)) for at in range(0, len(data), _CACHED))
 
 
 def _wide_encoding(head: bytes, stated: str) -> str | None:
@@ -99,7 +101,7 @@ def _whole_lines(blocks: Iterable[bytes], name: str) -> Iterator[tuple[int, byte
             continue
         block, rest = rest + memoryview(block)[:cut], block[cut:]
         yield line, block
-        line += line_count(block)
+        line += count_of(block, "\n")
     if rest:
         yield line, rest + b"\n"
 

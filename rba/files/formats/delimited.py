@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rba.errors import InputError
 from rba.files.chunks import Grid, Opened, blank_rows
 from rba.files.faults import Faults, ragged_fault
+from rba.files.formats.decoding import count_of
 from rba.files.formats.quoting import LINE_FEED, QUOTE, split_rows, well_quoted
 from rba.files.formats.spaced import spaced_layout
 from rba.files.layouts.header import find_layout
@@ -99,16 +100,12 @@ def lines_of(block: bytes) -> pl.Series:
 def _table_grids(blocks: Iterable[tuple[int, bytes]], layout: Layout, faults: Faults) -> Iterator[Grid]:
     separator, width = (layout.header and layout.header.separator) or ",", len(layout.names)
     named = max(layout.read[-1], *(at for at, name in enumerate(layout.names) if name.strip() or not at)) + 1
-    others = bytes(set(range(256)) - set(f'{separator}"\n'.encode()))
-    regular = (separator * (width - 1) + "\n").encode()
     ids = [at for role, at in layout.positions.items() if role in ("agent", "type")]
 
     def parsed(numbered: tuple[int, bytes]) -> _Block:
         line, block = numbered
-        skeleton = block.translate(None, others)
-        if block.isspace() or skeleton != regular * (len(skeleton) // width):
+        if (frame := _regular_cells(block, separator, width)) is None:
             return _Block(line, block, None, {})
-        frame = _parse(block, separator, width, quote='"')
         return _Block(line, block, frame, {at: encode_ids(frame.to_series(at)) for at in ids if len(frame)})
 
     rest, rest_line = b"", 0
@@ -137,6 +134,17 @@ def _table_grids(blocks: Iterable[tuple[int, bytes]], layout: Layout, faults: Fa
         yield grid.only(~_spills(grid, named, faults)) if named < width else grid
     if rest:
         faults.add([(rest_line, "a quote is opened and never closed")], 1)
+
+
+def _regular_cells(block: bytes, separator: str, width: int) -> pl.DataFrame | None:
+    """The cells of a block that has no quotes, and `width` cells on each line. Else None."""
+    if block.isspace() or b'"' in block or count_of(block, separator) != count_of(block, "\n") * (width - 1):
+        return None
+    frame = _parse(block, separator, width, quote=None)
+    if not frame.to_series(width - 1).has_nulls():  # No line is short, so by the count none is long.
+        return frame
+    skeleton = block.translate(None, bytes(set(range(256)) - set(f"{separator}\n".encode())))
+    return frame if skeleton == (separator * (width - 1) + "\n").encode() * len(frame) else None
 
 
 def _ahead(parsed: Callable[[tuple[int, bytes]], _Block], blocks: Blocks) -> Iterator[_Block]:

@@ -6,7 +6,7 @@ from itertools import chain
 from rba.errors import InputError
 from rba.files.chunks import Opened
 from rba.files.faults import Faults
-from rba.files.formats.decoding import line_count
+from rba.files.formats.decoding import count_of
 from rba.files.formats.delimited import Blocks, open_delimited
 from rba.files.formats.json_lines import is_json_lines, open_json_lines
 from rba.files.formats.matrix_market import is_matrix_market, open_matrix_market
@@ -47,6 +47,6 @@ def _head(blocks: Blocks, rows: int) -> tuple[int, bytes, str | None]:
             kept = block.lstrip(b"\n") if block.strip() else b""
             first, block = line + len(block) - len(kept), kept
         head += block
-        if line_count(head) >= rows:
+        if count_of(head, "\n") >= rows:
             break
     return first, head, declared
