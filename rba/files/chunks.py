@@ -67,6 +67,8 @@ class Chunk:
 
 def blank_rows(frame: pl.DataFrame) -> NDArray[np.bool_]:
     """The rows in which no cell holds anything."""
+    if any((column.dtype.is_integer() or column.dtype.is_temporal()) and not column.has_nulls() for column in frame):
+        return np.zeros(frame.height, np.bool_)
     blank = np.ones(frame.height, np.bool_)
     for column in frame:
         if column.dtype == pl.String:

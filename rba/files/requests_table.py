@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,19 +20,18 @@ from rba.files.options import ReadOptions, Source, option_hint
 from rba.files.reading import current_reading
 from rba.files.table import Table
 from rba.ids.labels import normalised
-from rba.ids.lookup import Codes, merge_ids
+from rba.ids.lookup import MANY_LABELS, Codes, merge_ids
 from rba.inner.arrival_data import ArrivalData, joined
 from rba.inner.offers import NO_SEGMENT, Offers
 
 _REMEMBERED_ITEMS = 2**20  # Of a table that is read in chunks, in the search for an item that comes back.
+_USUAL_ITEM = 256  # Rows that nearly always hold a whole item.
 APART = "item {} has earlier rows, with other items between. The rows of one item must be adjacent"
 
 
-def read_requests(
-    source: Source, options: ReadOptions | None, maximise: str | None = None, *, timed: bool = False
-) -> ArrivalData:
+def read_requests(source: Source, options: ReadOptions | None, *, timed: bool = False) -> ArrivalData:
     """Read and check a whole table. If it must be `timed`, its times are looked for under more headers."""
-    table = Table(source, replace(REQUESTS, wanted=("time",) * timed), maximising(options, maximise))
+    table = Table(source, replace(REQUESTS, wanted=("time",) * timed), options)
     reader = RequestReader(table, remembered=None)
     parts = list(reader.parts())
     reader.check_adjacent()
@@ -101,7 +99,7 @@ def read_offers(table: Table, numbers: NumberReader, chunk: Chunk, *, may_repeat
 def _with_first_rows(chunk: Chunk, codes: Codes, ids: pl.Series) -> tuple[Codes, pl.Series, NDArray[np.int64]]:
     """The ids that occur, and the first row of each. Most often the first few rows have them all."""
     rows = np.full(len(ids), -1)
-    for end in (16 * len(ids), len(codes)):
+    for end in (16 * len(ids), 256 * len(ids), len(codes)):
         rows[codes[:end][::-1]] = chunk.rows[:end][::-1]
         if (occurs := rows >= 0).all():
             return codes, ids, rows
@@ -203,7 +201,9 @@ def end_to_end(few: Chunk, chunk: Chunk) -> Chunk:
 
 def first_item_apart(chunk: Chunk) -> tuple[Chunk, Chunk]:
     """The rows of a chunk's first item, and the others."""
-    end = len(chunk.rows) - _last_item(chunk.cells["item"].reverse())
+    for cells in (chunk.cells["item"].head(_USUAL_ITEM), chunk.cells["item"]):
+        if (end := len(cells) - _last_item(cells.reverse())) < len(cells):
+            break
     return _rows_of(chunk, slice(end)), _rows_of(chunk, slice(end, None))
 
 
@@ -229,7 +229,7 @@ def _items(table: Table, chunk: Chunk) -> tuple[pl.Series, NDArray[np.intp]]:
 
 
 def _last_item(cells: pl.Series) -> int:
-    for length in (256, len(cells)):
+    for length in (_USUAL_ITEM, len(cells)):
         tail = cells.tail(length) if cells.dtype.is_integer() else normalised(cells.tail(length).cast(pl.String))
         if len(others := np.flatnonzero(tail.ne_missing(tail[-1]).to_numpy())):
             return len(cells) - len(tail) + int(others[-1]) + 1
@@ -238,10 +238,12 @@ def _last_item(cells: pl.Series) -> int:
 
 def _repeats(starts: NDArray[np.int64], bidders: Codes, agents: int) -> NDArray[np.intp]:
     """The edges whose agent has an earlier one in the same request."""
-    kind: Any = np.int32 if len(starts) * agents < 2**31 else np.int64  # Which sorts in vector instructions.
-    keys = np.repeat(np.arange(len(starts) - 1, dtype=kind) * kind(agents), np.diff(starts)) + bidders
-    if (keys[1:] > keys[:-1]).all() or np.diff(np.sort(keys)).all():
-        return np.empty(0, np.intp)
+    if len(bidders) >= MANY_LABELS:
+        from rba.files.repeated_offers import any_repeat
+
+        if not any_repeat(starts, bidders, np.full(agents, -1)):
+            return np.empty(0, np.intp)
+    keys = np.repeat(np.arange(len(starts) - 1) * agents, np.diff(starts)) + bidders
     order = np.argsort(keys, kind="stable")
     return order[1:][np.diff(keys[order]) == 0]
 

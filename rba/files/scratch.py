@@ -12,6 +12,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from rba.files.narrow_arrays import NarrowPickler
+
 _OWNED = "owned"
 
 
@@ -44,7 +46,7 @@ class Scratch:
                 if not self._is_first:
                     atexit.register(self.remove_copy)
             with partial.open("wb") as file:
-                pickle.dump(value, file, protocol=5)
+                NarrowPickler(file, protocol=5).dump(value)
             partial.replace(self.path(key))
 
     def get(self, key: str) -> Any:

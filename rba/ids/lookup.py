@@ -25,17 +25,16 @@ _SHARED = -1
 
 def factorize(labels: pl.Series) -> tuple[Codes, pl.Series]:
     """Each label's number, and the distinct labels in order of first appearance. None may be null."""
-    labels = labels.rechunk()
     if len(labels) >= MANY_LABELS and labels.dtype == pl.String:
         from rba.ids.text_views import number_views
 
         if (found := number_views(labels)) is not None:
             codes, firsts, are_distinct = found
             if are_distinct:
-                return codes, labels if len(firsts) == len(labels) else _gathered(labels, firsts)
+                return codes, labels.rechunk() if len(firsts) == len(labels) else _gathered(labels, firsts)
             merged, distinct = _by_hashes(_gathered(labels, firsts))
             return merged.take(codes), distinct
-    return _by_hashes(labels)
+    return _by_hashes(labels.rechunk())
 
 
 def _by_hashes(labels: pl.Series) -> tuple[Codes, pl.Series]:

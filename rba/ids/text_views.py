@@ -5,6 +5,8 @@ views are equal texts. Long texts may also be equal with different views, unless
 """
 
 import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,7 +16,7 @@ from numpy.typing import NDArray
 from rba.solvers.jit import compiled
 
 _INLINE_BYTES = 12
-_FIRST_SLOTS = 2**12
+_FIRST_SLOTS = 2**12  # A table that stays in the nearest cache is tried first.
 _RELEASE, _FETCH = ctypes.CFUNCTYPE(None, ctypes.c_void_p), ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 2)
 _POINTER_OF = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
@@ -48,44 +50,68 @@ class _Stream(ctypes.Structure):
 def number_views(labels: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.int32], bool] | None:
     """Each view's number, the first row with each number, and whether all their texts are short, and so distinct.
 
-    The labels are in one chunk, and none is null. None if Polars does not hand them over as views.
+    No label is null. None if Polars does not hand them over as views.
     """
-    capsule, schema, array = labels.__arrow_c_stream__(), _Schema(), _Array()
-    stream = _Stream.from_address(address := _POINTER_OF(capsule, b"arrow_array_stream"))
-    try:
-        failed = stream.get_schema(address, ctypes.byref(schema)) or stream.get_next(address, ctypes.byref(array))
-        if failed or schema.format != b"vu" or array.length != len(labels) or array.null_count:
+    with _views_of(labels) as chunks:
+        if sum(len(views) for views, _ in chunks) != len(labels):
             return None
-        words = (ctypes.c_char * (16 * array.length)).from_address(array.buffers[1] + 16 * array.offset)
-        views = np.frombuffer(words, np.uint64).reshape(-1, 2)
+        keys = np.empty((len(labels), 2), np.uint64)
         codes, firsts = np.empty(len(labels), np.int32), np.empty(len(labels), np.int32)
-        firsts = firsts[: _number(views, codes, firsts)]
-        return codes, firsts, bool((views.view(np.int32)[firsts, 0] <= _INLINE_BYTES).all())
+        for slots, most in ((_FIRST_SLOTS, _FIRST_SLOTS // 4), (1 << (3 * len(labels) // 2).bit_length(), len(labels))):
+            table, row, count = np.full(slots, -1, np.int32), 0, 0
+            for views, first_buffer in chunks:
+                count = _number(views, first_buffer, row, table, keys, codes, firsts, count, most)
+                row += len(views)
+            if count <= most:
+                break
+    return codes, firsts[:count], bool((keys.view(np.int32)[:count, 0] <= _INLINE_BYTES).all())
+
+
+@contextmanager
+def _views_of(labels: pl.Series) -> Iterator[list[tuple[NDArray[np.uint64], int]]]:
+    """The views of each chunk, and how many buffers of text the chunks before it have."""
+    capsule, schema, arrays = labels.__arrow_c_stream__(), _Schema(), list[_Array]()
+    stream = _Stream.from_address(address := _POINTER_OF(capsule, b"arrow_array_stream"))
+    chunks, buffers = [], 0
+    try:
+        has_views = not stream.get_schema(address, ctypes.byref(schema)) and schema.format == b"vu"
+        while has_views and not stream.get_next(address, ctypes.byref(array := _Array())) and array.release:
+            arrays.append(array)
+            if array.length and not array.null_count:
+                words = (ctypes.c_char * (16 * array.length)).from_address(array.buffers[1] + 16 * array.offset)
+                chunks.append((np.frombuffer(words, np.uint64).reshape(-1, 2), buffers))
+            buffers += array.n_buffers
+        yield chunks
     finally:
-        for held in (array, schema):
+        for held in (*arrays, schema):
             if held.release:
                 held.release(ctypes.byref(held))
 
 
-@compiled(nogil=True)
-def _number(views: NDArray[np.uint64], codes: NDArray[np.int32], firsts: NDArray[np.int32]) -> int:
-    """A hash table with linear probing, which holds numbers. It is small at first, and then has room for all rows."""
-    keys, count, row, size, most = np.empty_like(views), 0, 0, _FIRST_SLOTS, _FIRST_SLOTS // 4
-    while row < len(views):
-        table = np.full(size, -1, np.int32)
-        for code in range(count):
-            table[_slot(table, keys, keys[code, 0], keys[code, 1])] = code
-        while row < len(views) and count < most:
-            head, tail = views[row, 0], views[row, 1]
-            slot = _slot(table, keys, head, tail)
-            if table[slot] < 0:
-                table[slot], keys[count, 0], keys[count, 1], firsts[count] = count, head, tail, row
-                count += 1
-            codes[row] = table[slot]
-            row += 1
-        while size < 2 * len(views):
-            size *= 2
-        most = size
+@compiled(nogil=True, _nrt=False)
+def _number(
+    views: NDArray[np.uint64],
+    first_buffer: int,
+    first_row: int,
+    table: NDArray[np.int32],
+    keys: NDArray[np.uint64],
+    codes: NDArray[np.int32],
+    firsts: NDArray[np.int32],
+    count: int,
+    most: int,
+) -> int:
+    """Add a chunk to a hash table that holds `count` numbers. Return the new count, or one over `most` to give up."""
+    for row in range(len(views) if count <= most else 0):
+        head, tail = views[row, 0], views[row, 1]
+        if head & np.uint64(2**32 - 1) > _INLINE_BYTES:  # Each chunk numbers its own buffers from 0.
+            tail += np.uint64(first_buffer)
+        slot = _slot(table, keys, head, tail)
+        if table[slot] < 0:
+            if count == most:
+                return most + 1
+            table[slot], keys[count, 0], keys[count, 1], firsts[count] = count, head, tail, first_row + row
+            count += 1
+        codes[np.uint64(first_row + row)] = table[slot]
     return count
 
 

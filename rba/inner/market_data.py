@@ -72,12 +72,8 @@ class MarketData:
         An agent that the market lacks is refused, or with `known_only` left out, as past requests may name such.
         """
         indices = self.agent_lookup.positions(offers.agents)
-        starts, bidders, bids, values = (
-            offers.starts,
-            indices[offers.bidders],
-            offers.bid_units(self.exponent),
-            offers.values,
-        )
+        starts, bidders = offers.starts, indices.take(offers.bidders)
+        bids, values = offers.bid_units(self.exponent), offers.values
         keep = (bids if values is None else values) > 0
         if (indices == len(self.agents)).any() and (unknown := bidders == len(self.agents)).any():
             if not known_only:
