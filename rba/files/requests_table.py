@@ -126,7 +126,7 @@ class RequestReader:
         if not self._names:
             return
         names, rows = pl.concat(self._names), np.concatenate(self._rows)
-        rises = names.dtype.is_integer() and (names.diff().drop_nulls() > 0).all()
+        rises = names.dtype.is_integer() and (names[1:] > names[:-1]).all()
         again = np.empty(0, np.intp) if rises else np.flatnonzero(~names.is_first_distinct().to_numpy())
         found = ((int(rows[at]), APART.format(quoted(str(names[at])))) for at in map(int, again))
         self._table.faults.add(found, len(again), self._item_header)

@@ -147,9 +147,9 @@ class Table:
         codes, ids = chunk.numbered.get(role) or encode_ids(
             cells if cells.dtype.is_integer() else self.text(chunk, role)
         )
-        if (empty := ids.index_of("")) is not None:
+        if (is_empty := ids == "").any():
             hint = " (pandas reads ids like NA as missing)" if is_pandas(self._source, "DataFrame") else ""
-            self.refuse(chunk, role, (codes == empty) & needed, f"the {role} is empty{hint}")
+            self.refuse(chunk, role, is_empty.to_numpy()[codes] & needed, f"the {role} is empty{hint}")
         if cells.dtype.is_float():
             vague = (cells.abs() >= (2**53 if cells.dtype == pl.Float64 else 2**24)) & cells.is_not_nan()
             self.refuse(chunk, role, vague.fill_null(False).to_numpy(), "the id {} is a float that has lost digits")

@@ -16,6 +16,8 @@ from rba.errors import InputError
 # White space, and the invisible marks that copying and joining files leave behind.
 PADDING = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\ufeff\u200b"
 
+FEW_LABELS = 512  # Python goes through so many sooner than Polars starts a query.
+
 _LOOK_ALIKES = {"\r\n": "\n", "\r": "\n", "\xa0": " "}
 _FULL_WIDTH = {chr(ord(char) + 0xFEE0): char for char in "0123456789.,+-:/$"} | {"\uffe5": "¥", "\u3000": " "}
 
@@ -76,7 +78,8 @@ def as_text(values: pl.Series) -> pl.Series:
 
 def normalised(labels: pl.Series) -> pl.Series:
     """Ids without surrounding space and in Unicode's composed form. A missing one is empty."""
-    text = as_text(labels).fill_null("")
+    text = as_text(labels)
+    text = text.fill_null("") if text.has_nulls() else text
     if is_plain(text):
         return text
     return text.str.strip_chars(PADDING).str.replace_many(_LOOK_ALIKES, leftmost=True).str.normalize("NFC")
@@ -89,7 +92,9 @@ def half_width(text: pl.Series) -> pl.Series:
 
 def is_plain(text: pl.Series) -> bool:
     """Whether all of this text is printable ASCII without surrounding space, and so already normalised."""
-    data = np.frombuffer(b"\n" + text.str.join("\n").cast(pl.Binary)[0] + b"\n", np.int8)
+    is_few = len(text) <= FEW_LABELS
+    lines = "\n".join(text.to_list()).encode() if is_few else text.str.join("\n").cast(pl.Binary)[0]
+    data = np.frombuffer(b"\n" + lines + b"\n", np.int8)
     controls = data < ord(" ")  # Bytes beyond ASCII are negative here.
     if np.count_nonzero(controls) > len(text) + 1:
         return False

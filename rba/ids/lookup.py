@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rba.ids.labels import as_labels, is_plain, normalised, normalised_label
+from rba.ids.labels import FEW_LABELS, as_labels, is_plain, normalised, normalised_label
 
 Codes = NDArray[np.int32]
 Hashes = NDArray[np.uint64]
@@ -25,6 +25,10 @@ _SHARED = -1
 
 def factorize(labels: pl.Series) -> tuple[Codes, pl.Series]:
     """Each label's number, and the distinct labels in order of first appearance. None may be null."""
+    if len(labels) <= FEW_LABELS and labels.dtype == pl.String:
+        numbers: dict[str, int] = {}
+        codes = np.array([numbers.setdefault(label, len(numbers)) for label in labels.to_list()], np.int32)
+        return codes, pl.Series(labels.name, list(numbers), pl.String)
     if len(labels) >= MANY_LABELS and labels.dtype == pl.String:
         from rba.ids.text_views import number_views
 
@@ -99,7 +103,7 @@ class LabelIndex:
     def positions(self, labels: pl.Series) -> Codes:
         """The position of each label."""
         labels = as_labels(labels)
-        if len(labels) < _FEW or not self.unknown:
+        if len(labels) < _FEW or max(len(labels), self.unknown) <= FEW_LABELS or not self.unknown:
             return np.array([self.position(label) for label in labels.to_list()], np.int32)
         if isinstance(labels.dtype, pl.Enum):
             return self._of_enum(labels.dtype).take(labels.to_physical().to_numpy())

@@ -47,7 +47,8 @@ class Times:
 
 def microseconds(moments: pl.Series) -> Integers:
     """The integers behind a temporal column; 0 for a null."""
-    return moments.to_physical().fill_null(0).to_numpy(writable=True)
+    integers = moments.to_physical()
+    return (integers.fill_null(0) if integers.has_nulls() else integers).to_numpy(writable=True)
 
 
 def typed_times(cells: pl.Series) -> Times:

@@ -50,7 +50,7 @@ class TimeParser:
         if cells.dtype.is_decimal() or not (cells.dtype.is_numeric() or cells.dtype.is_temporal()):
             cells = as_text(cells)
         # Logs repeat each time many times over.
-        fresh = cells.ne_missing(cells.shift()).scatter(0, True)
+        fresh = pl.Series([True]).append(cells[1:].ne_missing(cells[:-1])).head(len(cells))
         times = self._parse(cells if fresh.all() else cells.filter(fresh))
         times.fault((times.clock < _FIRST) | (times.clock >= _LAST), "{} is not between the years 1 and 9999")
         if zone := self._options.time_zone:
