@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from rba.cli.loading import loading_libraries
+from rba.cli.loading import defer_parts_of_numpy, loading_libraries
 from rba.errors import InputError
 
 if TYPE_CHECKING:
@@ -88,6 +88,8 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
         with loading_libraries():
             from rba.files.command_files import reading_files
             from rba.files.requests_table import maximising
+
+            defer_parts_of_numpy()
 
         options = maximising(_read_options(**flags), arguments.get("maximise"))
         assert options is not None
