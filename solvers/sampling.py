@@ -1,13 +1,12 @@
 """A smaller instance that stands for one with many types."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rba.solvers.problem import Instance
-from rba.solvers.threads import RANGE_EDGES, each, using_threads
+from rba.solvers.threads import gathered
 
 
 def edges_of(starts: NDArray[np.int64], types: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -21,10 +20,8 @@ def edges_of(starts: NDArray[np.int64], types: NDArray[np.int64]) -> tuple[NDArr
 def with_types(instance: Instance, types: NDArray[np.int64]) -> Instance:
     """The instance with only those types, in that order."""
     starts, edges = edges_of(instance.starts, types)
-    columns = [instance.bids, instance.values, instance.bidders]
-    with using_threads(1 if len(edges) < RANGE_EDGES else None):
-        gathered: list[Any] = each(lambda column: None if column is None else column.take(edges), columns)
-    bids, values, bidders = gathered
+    bids, bidders = gathered(instance.bids, edges), gathered(instance.bidders, edges)
+    values = None if instance.values is None else gathered(instance.values, edges)
     return replace(instance, starts=starts, bidders=bidders, bids=bids, values=values, counts=instance.counts[types])
 
 

@@ -8,6 +8,7 @@ from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from itertools import pairwise
+from operator import call
 from typing import Any, TypeVar
 
 import numpy as np
@@ -89,7 +90,7 @@ def type_ranges(starts: NDArray[np.int64]) -> list[tuple[int, int]]:
 
 def in_stretches(function: Callable[[slice], Result], length: int) -> list[Result]:
     """`function` of each of some slices that cover a long array, side by side. A short one is a single slice."""
-    count = max(min(length // RANGE_EDGES, _MOST_RANGES), 1)
+    count = max(min(2 * length // RANGE_EDGES, _MOST_RANGES), 1)
     return each(function, [slice(length * at // count, length * (at + 1) // count) for at in range(count)])
 
 
@@ -98,3 +99,8 @@ def gathered(column: NDArray[Any], places: NDArray[Any]) -> NDArray[Any]:
     found = np.empty(len(places), column.dtype)
     in_stretches(lambda own: column.take(places[own], out=found[own], mode="clip"), len(places))
     return found
+
+
+def side_by_side(size: int, *works: Callable[[], Any]) -> list[Any]:
+    """The results of unlike works on arrays of about this size. Short ones are not worth a thread."""
+    return each(call, list(works)) if size >= RANGE_EDGES else [work() for work in works]

@@ -4,7 +4,6 @@ import os
 import warnings
 from dataclasses import dataclass, field, replace
 from functools import partial
-from operator import call
 from pathlib import Path
 
 import numpy as np
@@ -33,9 +32,7 @@ from rba.ids.near_misses import near_misses, spelt_alike
 from rba.inner.market_data import MarketData
 from rba.inner.terms_data import NO_LIMIT, TermsData
 from rba.money import MAX_UNITS
-from rba.solvers.threads import each, gathered, in_stretches, using_threads
-
-_FEW_CHUNKS = 2
+from rba.solvers.threads import gathered, in_stretches, side_by_side
 
 
 def read_market(
@@ -64,10 +61,9 @@ def read_market(
         ]
     reading.add(tables)
     faults, read = [table.faults for table in tables], _read_tables(tables)
-    with using_threads(None if len(read.types) > _FEW_CHUNKS else 1):
-        ledger, (type_of, types) = each(
-            call, [partial(MoneyColumns, [read.bids, *read.limits]), partial(merge_ids, read.types)]
-        )
+    ledger, (type_of, types) = side_by_side(
+        tables[0].record.rows, partial(MoneyColumns, [read.bids, *read.limits]), partial(merge_ids, read.types)
+    )
     money = in_one_unit(ledger)
     raise_any(*faults)
     values = np.concatenate(read.values) if read.values else None

@@ -1,7 +1,7 @@
 """Rounds of block ascent on a working set."""
 
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,15 @@ _DAMPING = 0.25
 _LANE_EDGES, _LANE_SLOTS, _LANE_SLOTS_PER_AGENT, _MOST_LANES = 1_000_000, 50_000, 4, 4
 
 
+class _Lane(NamedTuple):
+    """Some groups, and the arrays in which their sweep keeps prices."""
+
+    groups: Any
+    agents: Any
+    lines: Any
+    table: Floats
+
+
 def ascend(
     working: WorkingSet,
     curve: Curve,
@@ -35,25 +44,27 @@ def ascend(
 
     Near the optimum the rounds circle it. A `careful` epoch levels more types, and ends on its mean.
     """
-
-    def run(groups: Any, spend: Floats, prices: Floats, lanes: int, rounds: int) -> tuple[Any, Any]:
-        agents = np.zeros(len(prices), AGENT)
-        agents["per_budget"], agents["penalty"], agents["price"] = per_budget * lanes, penalties, prices
-        # One more agent holds unassigned items, at a bid of 0.
-        lines, table = np.zeros(len(prices) + 1, LINES), np.empty((TABLE_ROWS, len(prices) + 1))
-        shape = int(curve.shape), float(curve.parameter)
-        _rounds(working.slots, groups, agents, lines, table, spend / lanes, *shape, rounds, careful)
-        return agents, lines[:-1]
-
     lanes = _lanes(working, len(prices)) if curve.shape == Shape.LINEAR and not careful else 1
+    shape = int(curve.shape), float(curve.parameter)
+
+    def open_lane(groups: Any) -> _Lane:
+        agents = np.zeros(len(prices), AGENT)
+        agents["per_budget"], agents["penalty"] = per_budget * lanes, penalties
+        # One more agent holds unassigned items, at a bid of 0.
+        return _Lane(groups, agents, np.zeros(len(prices) + 1, LINES), np.empty((TABLE_ROWS, len(prices) + 1)))
+
+    def run(lane: _Lane, spend: Floats, prices: Floats, rounds: int) -> Floats:
+        """Returns each agent's load times its penalty."""
+        lane.agents["price"] = prices
+        _rounds(working.slots, *lane, spend, *shape, rounds, careful)
+        return lane.lines["steep"][:-1] - lane.agents["offset"]
+
     if lanes == 1:
-        agents = run(working.groups, spend, prices, 1, rounds)[0]
-        return agents["total"] / rounds if careful else agents["price"]
+        run(lane := open_lane(working.groups), spend, prices, rounds)
+        return lane.agents["total"] / rounds if careful else lane.agents["price"]
+    opened = [open_lane(groups) for groups in np.array_split(working.groups, lanes)]
     for _ in range(rounds):
-        done = each(
-            partial(run, spend=spend, prices=prices, lanes=lanes, rounds=1), np.array_split(working.groups, lanes)
-        )
-        loads = sum(lines["steep"] - agents["offset"] for agents, lines in done) / (lanes * penalties)
+        loads = sum(each(partial(run, spend=spend / lanes, prices=prices, rounds=1), opened)) / (lanes * penalties)
         spend, prices = loads / per_budget, np.clip(prices + (1 - _DAMPING) * penalties * (loads - 1), 0, 1)
     return prices
 
