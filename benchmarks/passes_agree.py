@@ -7,7 +7,7 @@ import polars as pl
 from harness import QUICK, WORK, generated, has_data, markdown_table, public_data, publish
 
 import rba
-from rba.files.request_log import RequestLog
+from rba.files.large.request_log import RequestLog
 from rba.inner.face import inner_of
 from rba.memory import LEAST_LIMIT, memory_limit
 from rba.offline.optimum import optimum_in_passes

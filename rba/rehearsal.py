@@ -12,7 +12,6 @@ from rba.allocator.allocator import Allocator
 from rba.errors import InputError, InputWarning
 from rba.generators import Workload
 from rba.ids.lookup import MANY_LABELS, factorize
-from rba.ids.text_views import number_views
 from rba.market import Market
 from rba.offline.optimum import optimum
 from rba.offline.planner import plan
@@ -61,8 +60,8 @@ def rehearse(kind: str) -> None:
                 allocator.assign_many(priced)
                 allocator.assign_bids({workload.market.agents[0]: 1})
             many = generators.display(**_SIZE | {"items": 2 * MANY_TYPES})
+            Requests.from_table(pl.select(item=pl.int_range(MANY_LABELS), agent=0, value=1))
             optimum(many.market, many.arrivals, solver="native")
-        number_views(pl.Series(["the labels of a long table"]))
 
 
 def _workloads(kind: str) -> list[Workload]:

@@ -11,14 +11,14 @@ from typing import Any
 
 import polars as pl
 
-from rba.files.arrivals_table import read_arrivals
+from rba.files.arrivals_table import read_arrivals, refuse_early_requests
 from rba.files.columns import REQUESTS, candidates
+from rba.files.large.parts import is_many
+from rba.files.large.request_log import FEW_BIDS, RequestLog, lazy_requests
 from rba.files.layouts.matching import RequestsAsArrivals
 from rba.files.layouts.other_names import other_role
-from rba.files.options import ReadOptions, Source
-from rba.files.parts import is_many
-from rba.files.request_log import FEW_BIDS, RequestLog, lazy_requests
-from rba.files.requests_table import maximising, no_requests, read_requests
+from rba.files.options import ReadOptions, Source, maximising
+from rba.files.requests_table import no_requests, read_requests
 from rba.files.table import Table, is_source
 from rba.ids.labels import as_labels
 from rba.ids.lookup import encode_ids
@@ -198,6 +198,7 @@ def _unless_requests(source: Source, options: ReadOptions | None) -> ArrivalData
     # A log with one row for each item, and the agent that won it and its bid, is one of arrivals.
     if ("type" in found or "type" in map(other_role, headers)) and "value" not in found:
         with contextlib.suppress(RequestsAsArrivals):
+            refuse_early_requests(source, options)
             return read_arrivals(source, options, timed=True)
     return None
 

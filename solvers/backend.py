@@ -53,7 +53,7 @@ class Backend:
 
     With `exact_cones`, a concave plan is solved as it stands, with no piecewise-linear curve. A
     `first_order` method wants its own scaling, and is slow to reach a tight gap. One that `lacks_duals` is given
-    the dual program as well. One that `takes_options` honours each of `Limits.options`, or raises `BadRequest`.
+    the dual program as well. One that `takes_options` honours each of `Limits.options`, or raises `CannotUse`.
     `options` are those that a user has named it with.
     """
 

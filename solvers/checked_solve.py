@@ -18,7 +18,7 @@ from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 from rba.solvers.program_check import FEASIBILITY, breaches, check_numbers, objective_value, snapped
 from rba.solvers.registry import backend_for, program_kind, solve_linear
 from rba.solvers.scaling import Scaled, equilibrate
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 from rba.solvers.tightening import without_big_m, without_fixed_terms
 
 _MOST_SPLITS = 200
@@ -40,7 +40,7 @@ def solve_checked(
     check_numbers(program)
     if program.integer.any():
         name = backend_for("highs" if solver == "auto" else solver, program_kind(program)).name
-        return name, _WholeSearch(program, name, gap, Clock(time_limit)).run()
+        return name, _WholeSearch(program, name, gap, SolveClock(time_limit)).run()
     scaled = rescale(program)
     name, claim = solve_linear(scaled.program, solver, gap=gap, time_limit=time_limit)
     return name, scaled.restore(claim)
@@ -58,7 +58,7 @@ def with_whole_fixed(program: LinearProgram, values: Floats) -> LinearClaim:
 class _WholeSearch:
     """Branch and bound over a solver's own. Values and bounds are signed so that more is better."""
 
-    def __init__(self, program: LinearProgram, solver: str, gap: float, clock: Clock) -> None:
+    def __init__(self, program: LinearProgram, solver: str, gap: float, clock: SolveClock) -> None:
         self.program, self.solver, self.gap, self.clock = program, solver, gap, clock
         self.sense = 1 if program.maximise else -1
         self.best: Floats | None = None

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 
-class BadRequest(ValueError):
+class CannotUse(ValueError):
     """A solver, option or model that cannot be used as asked."""
 
 
-class UnknownSolver(BadRequest):
+class UnknownSolver(CannotUse):
     """A name that is not in the registry."""
 
     def __init__(self, name: str, known: Iterable[str]) -> None:
@@ -17,11 +17,11 @@ class UnknownSolver(BadRequest):
         super().__init__(name, self.known)
 
 
-class Unsupported(BadRequest):
+class Unsupported(CannotUse):
     """A problem that a user's back end has declined."""
 
 
-class UnknownOption(BadRequest):
+class UnknownOption(CannotUse):
     """An option that a back end does not have."""
 
     def __init__(self, name: str, known: Iterable[str]) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rba.solvers.backend import CONTINUOUS, Backend, Kind, Limits, no_point
-from rba.solvers.errors import BadRequest, UnknownOption, Unsupported
+from rba.solvers.errors import CannotUse, UnknownOption, Unsupported
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 
 _STATUSES = ("optimal", "time_limit", "stalled", "infeasible", "unbounded")
@@ -24,7 +24,7 @@ def own_backend(name: str, function: Callable[..., Any], options: Mapping[str, s
         signature = inspect.signature(function)
         signature.bind_partial(None, None, None)
     except (TypeError, ValueError):
-        raise BadRequest("a solver must be a function of (program, gap, time_limit)") from None
+        raise CannotUse("a solver must be a function of (program, gap, time_limit)") from None
     own = list(signature.parameters.values())[3:]
     if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in own):
         for option in options.keys() - {parameter.name for parameter in own}:
@@ -33,7 +33,7 @@ def own_backend(name: str, function: Callable[..., Any], options: Mapping[str, s
     try:
         signature.bind(None, None, None, **values)
     except TypeError as error:
-        raise BadRequest(f"it cannot be called: {error}") from None
+        raise CannotUse(f"it cannot be called: {error}") from None
     solve = partial(_solve, name, partial(function, **values))
     return Backend(name, CONTINUOUS | {Kind.INTEGER, Kind.MIXED}, solve, lacks_duals=True)
 
@@ -56,9 +56,9 @@ def _solve(
         raise Unsupported(f"the solver {name} cannot solve this: {str(error) or 'it gives no reason'}") from None
     seconds = time.perf_counter() - started
     if not isinstance(answer, Mapping) or answer.get("status") not in _STATUSES:
-        raise BadRequest(f"the solver {name} must return a dict whose status is one of: {', '.join(_STATUSES)}")
+        raise CannotUse(f"the solver {name} must return a dict whose status is one of: {', '.join(_STATUSES)}")
     if unknown := [field for field in answer if field not in _FIELDS]:
-        raise BadRequest(f"the solver {name} returned {unknown[0]!r}, which is none of: {', '.join(_FIELDS)}")
+        raise CannotUse(f"the solver {name} returned {unknown[0]!r}, which is none of: {', '.join(_FIELDS)}")
     status, (rows, columns) = answer["status"], program.matrix.shape
     if status in ("infeasible", "unbounded"):
         ray = _numbers(name, answer, "ray", (rows if status == "infeasible" else columns,))
@@ -77,4 +77,4 @@ def _numbers(name: str, answer: Mapping[str, Any], field: str, shape: tuple[int,
         return np.array(answer[field], np.float64).reshape(shape)
     except (TypeError, ValueError):
         wanted = f"{shape[0]:,} numbers" if shape else "a number"
-        raise BadRequest(f"the solver {name} must return {wanted} as {field!r}") from None
+        raise CannotUse(f"the solver {name} must return {wanted} as {field!r}") from None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 
 # Solvers read a number of this size as infinite.
@@ -16,13 +16,13 @@ def check_numbers(program: LinearProgram) -> None:
     """Refuse numbers that solvers accept and then misread."""
     coefficients = (program.cost, program.matrix.data, np.array([program.offset]))
     if not all((np.abs(numbers) < SOLVER_INFINITY).all() for numbers in coefficients):
-        raise BadRequest("the model has a coefficient that is not a number, or is 1e20 or more in size")
+        raise CannotUse("the model has a coefficient that is not a number, or is 1e20 or more in size")
     for limits in (program.lower, program.upper, program.row_lower, program.row_upper):
         if not ((np.abs(limits) < SOLVER_INFINITY) | np.isinf(limits)).all():
-            raise BadRequest("the model has a limit that is not a number, or is finite and 1e20 or more in size")
+            raise CannotUse("the model has a limit that is not a number, or is finite and 1e20 or more in size")
     least, most = np.append(program.lower, program.row_lower), np.append(program.upper, program.row_upper)
     if np.isposinf(least).any() or np.isneginf(most).any():
-        raise BadRequest("the model has a lower limit of infinity or an upper limit of minus infinity")
+        raise CannotUse("the model has a lower limit of infinity or an upper limit of minus infinity")
 
 
 def objective_value(program: LinearProgram, values: Floats) -> float:

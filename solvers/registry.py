@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rba.solvers.backend import Backend, Kind, Limits, no_point
 from rba.solvers.backends import clarabel, cp_sat, glop, highs, max_flow, native, pdlp, scip
 from rba.solvers.dual_program import with_duals
-from rba.solvers.errors import BadRequest, SolverFailure, UnknownSolver
+from rba.solvers.errors import CannotUse, SolverFailure, UnknownSolver
 from rba.solvers.problem import LinearClaim, LinearProgram
 from rba.solvers.program_check import check_numbers, dual_bound, violation
 from rba.solvers.tightening import implied_limits
@@ -49,7 +49,7 @@ def backend_for(name: str, kind: Kind) -> Backend:
         problem = kind.value
         if kind in (Kind.EQUAL_BIDS, Kind.ALLOCATION, Kind.VALUES) and backend.solves == {Kind.INTEGER}:
             problem = "for divisible items, only for whole ones (opt --integer)"
-        raise BadRequest(f"the solver {name!r} cannot solve {problem}. These can: {fitting}.")
+        raise CannotUse(f"the solver {name!r} cannot solve {problem}. These can: {fitting}.")
     return backend
 
 
@@ -65,16 +65,16 @@ def program_kind(program: LinearProgram) -> Kind:
     return Kind.INTEGER if program.integer.all() else Kind.MIXED
 
 
-def check_request(solver: str, gap: float | None, time_limit: float | None) -> None:
+def check_options(solver: str, gap: float | None, time_limit: float | None) -> None:
     """Refuse an unknown solver, or a gap or time limit that makes no sense."""
     if not isinstance(solver, str):
         raise UnknownSolver(str(solver), ["auto", *BACKENDS])
     if solver != "auto":
         backend_named(solver)
     if gap is not None and not (isinstance(gap, Real) and 0 <= gap < 1):
-        raise BadRequest(f"the gap must be at least 0 and under 1, such as 1e-4; got {gap!r}")
+        raise CannotUse(f"the gap must be at least 0 and under 1, such as 1e-4; got {gap!r}")
     if time_limit is not None and not (isinstance(time_limit, Real) and time_limit >= 0):
-        raise BadRequest(f"the time limit must be a number of seconds, 0 or more; got {time_limit!r}")
+        raise CannotUse(f"the time limit must be a number of seconds, 0 or more; got {time_limit!r}")
 
 
 def solve_linear(
@@ -91,7 +91,7 @@ def solve_linear(
     The claim is the solver's word, and the caller's to check. With `as_given` the solver gets no second solve for
     duals that it lacks, and is asked for a ray where there is no optimum.
     """
-    check_request(solver, gap, time_limit)
+    check_options(solver, gap, time_limit)
     check_numbers(program)
     backend = backend_for("highs" if solver == "auto" else solver, program_kind(program))
     if len(program.cost) == 0:  # Each solver has its own idea of an empty model.

@@ -14,7 +14,7 @@ _GREEDY_ROUNDS = 4
 
 
 @dataclass
-class Clock:
+class SolveClock:
     """Counts the seconds of solving and certifying. Imports and model building are not charged."""
 
     limit: float | None = None
@@ -34,7 +34,7 @@ class Clock:
 class Search:
     """Certifies each claim. The best items and the best prices may come from different ones."""
 
-    def __init__(self, instance: Instance, curve: Curve, clock: Clock) -> None:
+    def __init__(self, instance: Instance, curve: Curve, clock: SolveClock) -> None:
         self.instance, self.curve, self.clock = instance, curve, clock
         self.best: Certificate | None = None
         self.claimed = "stalled"

@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from rba.solvers.backend import Backend, Kind, Limits, ProgramSolver
-from rba.solvers.errors import BadRequest, SolverFailure, UnknownSolver
+from rba.solvers.errors import CannotUse, SolverFailure, UnknownSolver
 from rba.solvers.own_backend import own_backend
 from rba.solvers.problem import LinearClaim, LinearProgram
 
 
 def variant(text: str, built_in: Mapping[str, Backend]) -> Backend:
-    """The back end that the text describes. Its name is the whole text. Raise `BadRequest` for any fault in it."""
+    """The back end that the text describes. Its name is the whole text. Raise `CannotUse` for any fault in it."""
     name, _, settings = (part.strip() for part in text.partition(":"))
     is_dotted = "." in name and all(part.isidentifier() for part in name.split("."))
     if not is_dotted and name not in ("auto", *built_in):
@@ -30,13 +30,13 @@ def variant(text: str, built_in: Mapping[str, Backend]) -> Backend:
             return own_backend(text, _imported(name), options)
         backend = built_in.get(name)
         if backend is None or backend.solve_program is None or not backend.takes_options:
-            raise BadRequest("it takes no options")
+            raise CannotUse("it takes no options")
         solve = partial(_with_options, backend.solve_program, options)
         # Only the solver knows its options, so it is tried now, and not after hours of other solves.
         with suppress(SolverFailure):
             solve(tiny_program(whole=Kind.LINEAR not in backend.solves), Limits(1e-4, 5.0), None)
-    except BadRequest as error:
-        raise BadRequest(f"solver {name}: {error}") from None
+    except CannotUse as error:
+        raise CannotUse(f"solver {name}: {error}") from None
     return replace(backend, name=text, solve_program=solve, options=options)
 
 
@@ -53,9 +53,9 @@ def _options(settings: str) -> dict[str, str]:
     for part in filter(None, map(str.strip, re.split("[,:]", settings))):
         name, _, value = map(str.strip, part.partition("="))
         if not name or not value or "\n" in part:
-            raise BadRequest(f"write options as name=value, not {part!r}")
+            raise CannotUse(f"write options as name=value, not {part!r}")
         if name in options:
-            raise BadRequest(f"{name} is given twice")
+            raise CannotUse(f"{name} is given twice")
         options[name] = value
     return options
 
@@ -67,9 +67,9 @@ def _imported(path: str) -> Any:
     try:
         function = getattr(import_module(module), member, None)
     except ModuleNotFoundError as error:
-        raise BadRequest(f"{error}. Write module.function, for a module in this folder") from None
+        raise CannotUse(f"{error}. Write module.function, for a module in this folder") from None
     if not callable(function):
-        raise BadRequest(f"{module} has no function named {member}")
+        raise CannotUse(f"{module} has no function named {member}")
     return function
 
 

@@ -66,9 +66,9 @@ def tiny_pieces(monkeypatch):
     """Limits under which the logs of part_logs.py count as large."""
     sizes = {
         "traffic.FEW_BIDS": 1000,
-        "files.request_log.FEW_BIDS": 1000,
-        "files.request_log.CHUNK_ROWS": 900,
-        "files.parts.PART_ROWS": 2000,
+        "files.large.request_log.FEW_BIDS": 1000,
+        "files.large.request_log.CHUNK_ROWS": 900,
+        "files.large.parts.PART_ROWS": 2000,
         "files.formats.parquet.CHUNK_ROWS": 600,
         "offline.passes._LEAST_SAMPLE": 600,
         "offline.piece_work._BIDS_PER_TASK": 1000,

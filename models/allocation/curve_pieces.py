@@ -19,7 +19,7 @@ MOST_REFINEMENTS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces:
+class CurvePieces:
     """Stretches of load, sorted by agent and then by load. Each gives up its `price` of what is spent in it."""
 
     curve: Curve
@@ -49,7 +49,7 @@ class Pieces:
         count = len(self.agents)
         return csr_array((np.ones(count), (self.agents, np.arange(count))), shape=(agents, count))
 
-    def refined(self, loads: Floats, prices: Floats, errors: Floats, allowed: float) -> "Pieces":
+    def refined(self, loads: Floats, prices: Floats, errors: Floats, allowed: float) -> "CurvePieces":
         """Add breakpoints around the load, and the load that the price calls for, where an agent errs much."""
         agents = np.flatnonzero(errors > allowed / (4 * len(errors)))
         loads, wanted = loads[agents], self.curve.best_load(prices[agents])
@@ -59,7 +59,7 @@ class Pieces:
         return _between(self.curve, owners, points)
 
 
-def first_pieces(instance: Instance, curve: Curve, gap: float) -> Pieces:
+def first_pieces(instance: Instance, curve: Curve, gap: float) -> CurvePieces:
     """Pieces of equal error for every agent, as far as its bids could take its load."""
     steps = np.linspace(0, 1, 257)
     loads = np.unique(np.concatenate([steps * curve.max_load, curve.best_load(steps)]))
@@ -82,10 +82,10 @@ def curve_errors(instance: Instance, curve: Curve, loads: Floats, prices: Floats
     return instance.limits * np.maximum(errors, 0)
 
 
-def _between(curve: Curve, owners: NDArray[np.int64], points: Floats) -> Pieces:
+def _between(curve: Curve, owners: NDArray[np.int64], points: Floats) -> CurvePieces:
     order = np.lexsort((points, owners))
     owners, points = owners[order], points[order]
     distinct = (np.diff(owners, prepend=-1) != 0) | (np.diff(points, prepend=-1) > _NARROWEST * points)
     owners, points = owners[distinct], points[distinct]
     same = owners[1:] == owners[:-1]
-    return Pieces(curve, owners[1:][same], points[:-1][same], points[1:][same])
+    return CurvePieces(curve, owners[1:][same], points[:-1][same], points[1:][same])

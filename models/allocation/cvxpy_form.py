@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rba.models.allocation.curve_pieces import Pieces
+from rba.models.allocation.curve_pieces import CurvePieces
 from rba.models.allocation.matrix_form import best_prices
 from rba.models.allocation.shares import Shares, divide
 from rba.solvers.curves import Curve, Shape
@@ -47,7 +47,7 @@ class ConcaveModel:
         self.objective_unit = unit
         return cp.Problem(cp.Maximize(objective), [self._supply, self._budget, loads <= self.curve.max_load, *extra])
 
-    def on_pieces(self, pieces: Pieces, extra: Sequence[Any] = ()) -> Any:
+    def on_pieces(self, pieces: CurvePieces, extra: Sequence[Any] = ()) -> Any:
         """The linear problem in which a load is paid for piece by piece."""
         import cvxpy as cp
 

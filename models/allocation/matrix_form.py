@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rba.models.allocation.curve_pieces import Pieces
+from rba.models.allocation.curve_pieces import CurvePieces
 from rba.models.allocation.shares import Shares, divide
 from rba.solvers.certificate import price_bound, valid_prices
 from rba.solvers.curves import LINEAR, Curve
@@ -48,7 +48,7 @@ class ShareProgram:
     """The scaled program, in which a load is paid for piece by piece if there are `pieces`."""
 
     shares: Shares
-    pieces: Pieces | None = None
+    pieces: CurvePieces | None = None
 
     def build(self) -> LinearProgram:
         """Columns are edges and then pieces; rows are types and then agents."""

@@ -17,7 +17,7 @@ from rba.models.bridges.cone_scaling import ConeUnits, cone_units
 from rba.solvers.backend import Limits, no_point
 from rba.solvers.backends.clarabel import solve_cones
 from rba.solvers.checked_solve import solve_checked
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 from rba.solvers.problem import Floats, LinearProgram
 from rba.solvers.program_check import proven_slack
 from rba.solvers.registry import solve_linear
@@ -27,7 +27,7 @@ Rescaling = Callable[[LinearProgram], Scaled]
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class CvxpyOutcome:
     """The claimed status, the objective's distance from its bound, and the solver's own `point`."""
 
     status: str
@@ -42,28 +42,28 @@ def by_rows(program: LinearProgram) -> Scaled:
     return in_units(program, columns, row_sizes(program, columns))
 
 
-def solve_as_linear(problem: Any, solver: str, limits: Limits, rescale: Rescaling = by_rows) -> Outcome:
+def solve_as_linear(problem: Any, solver: str, limits: Limits, rescale: Rescaling = by_rows) -> CvxpyOutcome:
     """Solve a linear problem with any back end, and load its values and duals."""
     return _solve(problem, _Linear(solver, limits, rescale))
 
 
-def solve_as_conic(problem: Any, limits: Limits, *, rescale: bool = False, near: Floats | None = None) -> Outcome:
+def solve_as_conic(problem: Any, limits: Limits, *, rescale: bool = False, near: Floats | None = None) -> CvxpyOutcome:
     """Solve a conic problem with Clarabel, and load its values and duals. `near` is an earlier outcome's point."""
     return _solve(problem, _Conic(limits, rescale, near))
 
 
-def _solve(problem: Any, bridge: "_Bridge") -> Outcome:
+def _solve(problem: Any, bridge: "_Bridge") -> CvxpyOutcome:
     try:
         problem.solve(solver=bridge, ignore_dpp=True)  # Each problem is solved once, so parameters are constants.
     except (cp.SolverError, cp.DCPError) as error:
-        raise BadRequest(f"{bridge.backend} cannot take this CVXPY problem: {error}") from None
+        raise CannotUse(f"{bridge.backend} cannot take this CVXPY problem: {error}") from None
     return bridge.outcome
 
 
 class _Bridge(ConicSolver):
     """CVXPY's form is: minimise c·x with b − A x in the cones."""
 
-    outcome: Outcome
+    outcome: CvxpyOutcome
 
     def __init__(self, backend: str, limits: Limits) -> None:
         super().__init__()
@@ -104,7 +104,7 @@ class _Linear(_Bridge):
         cost, sides, stacked = data["c"], data["b"], data["param_prob"].x
         lower, upper = data.get("lower_bounds"), data.get("upper_bounds")
         if len(stacked.boolean_idx):
-            raise BadRequest("a constraint needs boolean variables, which a concave plan does not take")
+            raise CannotUse("a constraint needs boolean variables, which a concave plan does not take")
         integer = np.zeros(len(cost), np.bool_)
         integer[[index for (index,) in stacked.integer_idx]] = True
         program = LinearProgram(
@@ -124,7 +124,7 @@ class _Linear(_Bridge):
             scaled = self.rescale(program)
             claim = solve_linear(scaled.program, self.backend, gap=gap, time_limit=seconds)[1]
             claim, slack = scaled.restore(claim), proven_slack(scaled.program, claim) * scaled.cost_unit
-        self.outcome = Outcome(claim.status, claim.seconds, slack, claim.values)
+        self.outcome = CvxpyOutcome(claim.status, claim.seconds, slack, claim.values)
         return self.answer(data, claim.values, np.zeros(len(sides)) if claim.duals is None else -claim.duals)
 
 
@@ -159,5 +159,5 @@ class _Conic(_Bridge):
         # The duals prove their bound only for the costs that they match. What they miss is charged in full.
         missed = np.abs(slope + units.matrix.T @ duals) @ np.maximum(np.abs(values), 1)
         slack = abs(float(values @ slope + units.sides @ duals)) + float(missed)
-        self.outcome = Outcome(status, seconds, slack, values * units.columns)
+        self.outcome = CvxpyOutcome(status, seconds, slack, values * units.columns)
         return self.answer(data, values * units.columns, units.rows @ duals)

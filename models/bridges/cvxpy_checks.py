@@ -17,7 +17,7 @@ from cvxpy.atoms.atom import Atom
 from cvxpy.expressions.leaf import Leaf
 from scipy import sparse
 
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 
 # The error that a variable may carry, given the sizes of its values.
 Errors = Callable[[Any, Any], Any]
@@ -36,10 +36,10 @@ def name_of(constraints: Sequence[Any], place: int) -> str:
 
 
 def refuse_unusable(constraints: Sequence[Any]) -> None:
-    """Raise `BadRequest`, naming the constraint, unless each is convex, complete and of a class that is checked."""
+    """Raise `CannotUse`, naming the constraint, unless each is convex, complete and of a class that is checked."""
     for place, constraint in enumerate(constraints):
         if fault := _fault(constraint):
-            raise BadRequest(f"{name_of(constraints, place)} {fault}")
+            raise CannotUse(f"{name_of(constraints, place)} {fault}")
 
 
 def first_broken(constraints: Sequence[Any], tolerance: float, errors: Errors) -> int | None:

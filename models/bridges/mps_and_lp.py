@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from rba.models.bridges.portable_text import lp_lines, mps_lines
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 from rba.solvers.problem import LinearProgram
 from rba.solvers.program_check import check_numbers
 
@@ -38,7 +38,7 @@ def file_format(path: str | os.PathLike[str]) -> str:
     """The format that a file's name asks to be written in: "lp", "mps", or "min.mps", which always minimises."""
     suffix = Path(path).suffix.lower()
     if suffix not in (".mps", ".lp"):
-        raise BadRequest(f"{path}: a model's file name must end in .mps or .lp")
+        raise CannotUse(f"{path}: a model's file name must end in .mps or .lp")
     return "min.mps" if Path(path).name.lower().endswith(".min.mps") else suffix[1:]
 
 
@@ -60,17 +60,17 @@ def is_model_file(path: str | os.PathLike[str]) -> bool:
 def read_program(path: str | os.PathLike[str]) -> NamedProgram:
     """The linear or integer program in an MPS or LP file, which may be gzipped.
 
-    Raise `BadRequest` if the file cannot be read, or holds anything that the program would leave out.
+    Raise `CannotUse` if the file cannot be read, or holds anything that the program would leave out.
     """
     ending = _MODEL_NAME.search(os.fspath(path))
     if ending is None:
-        raise BadRequest(f"{path}: a model's file name must end in .mps or .lp, or in either with .gz")
+        raise CannotUse(f"{path}: a model's file name must end in .mps or .lp, or in either with .gz")
     try:
         form = ending[1].lower()
         named = _as_program(_parsed(_contents(Path(path), form), form))
         check_numbers(named.program)
-    except BadRequest as error:
-        raise BadRequest(f"{path}: {error}") from None
+    except CannotUse as error:
+        raise CannotUse(f"{path}: {error}") from None
     return named
 
 
@@ -86,12 +86,12 @@ def _contents(path: Path, form: str) -> bytes:
         if contents.startswith(b"\x1f\x8b"):
             contents = gzip.decompress(contents)
     except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise BadRequest("the gzipped file is damaged or cut short") from None
+        raise CannotUse("the gzipped file is damaged or cut short") from None
     except OSError as error:
-        raise BadRequest(error.strerror or str(error)) from None
+        raise CannotUse(error.strerror or str(error)) from None
     # HiGHS reads any text as an LP file, and half of one as a smaller model.
     if not re.search(rb"(?i)(?:^|\s)%b\b" % _LAST_WORDS[form].encode(), contents):
-        raise BadRequest(f"there is no line {_LAST_WORDS[form]}, so this is no {form.upper()} file, or is cut short")
+        raise CannotUse(f"there is no line {_LAST_WORDS[form]}, so this is no {form.upper()} file, or is cut short")
     # Names come back through UTF-8, so any other byte would raise there.
     return contents.decode("utf-8-sig", "replace").encode() if not contents.isascii() else contents
 
@@ -110,11 +110,11 @@ def _parsed(contents: bytes, form: str) -> Any:
     complaints = [line.partition(": ")[2] for line in log if line.startswith(("ERROR", "WARNING"))]
     if status.name == "kError":
         reason = next((line for line in complaints if folder not in line), "its syntax is wrong")
-        raise BadRequest(f"HiGHS cannot read this as an {form.upper()} file: {reason}")
+        raise CannotUse(f"HiGHS cannot read this as an {form.upper()} file: {reason}")
     if losses := [line for line in complaints if _LOSSES.search(line)]:
-        raise BadRequest(f"a part of the file would be left out: {_without_path(losses[0], copy)}")
+        raise CannotUse(f"a part of the file would be left out: {_without_path(losses[0], copy)}")
     if highs.getHessianNumNz():
-        raise BadRequest("the objective is quadratic, and only linear and integer programs are taken")
+        raise CannotUse("the objective is quadratic, and only linear and integer programs are taken")
     highs.ensureColwise()
     return highs.getLp()
 
@@ -128,11 +128,11 @@ def _as_program(model: Any) -> NamedProgram:
     from scipy.sparse import csc_array
 
     if model.num_col_ == 0:
-        raise BadRequest("the model has no variables")
+        raise CannotUse("the model has no variables")
     columns, kinds = list(model.col_names_), [kind.name for kind in model.integrality_]
     for name, kind in zip(columns, kinds, strict=False):
         if kind.startswith("kSemi"):
-            raise BadRequest(f"{name} is semi-continuous, which no back end takes")
+            raise CannotUse(f"{name} is semi-continuous, which no back end takes")
     entries = np.array(model.a_matrix_.value_, np.float64), model.a_matrix_.index_, model.a_matrix_.start_
     limits = model.row_lower_, model.row_upper_, model.col_lower_, model.col_upper_
     row_lower, row_upper, lower, upper = (np.array(limit, np.float64) for limit in limits)

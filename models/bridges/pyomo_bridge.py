@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 from rba.solvers.program_check import FEASIBILITY, SOLVER_INFINITY
 
@@ -70,14 +70,14 @@ def from_pyomo(model: Any, *, linear_part: bool = False) -> MatrixForm:
     """The matrix form of a linear model. Rows and columns keep the order in which they were declared.
 
     With `linear_part`, other constraints are left for the caller to check, and any other objective counts as 0.
-    Raise `BadRequest`, naming the part, for whatever else the matrices cannot hold.
+    Raise `CannotUse`, naming the part, for whatever else the matrices cannot hold.
     """
     import pyomo.core as pyo
     from scipy.sparse import csr_array
 
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
-        raise BadRequest(f"the model must have one active objective, and has {len(objectives)}")
+        raise CannotUse(f"the model must have one active objective, and has {len(objectives)}")
     _refuse_other_components(model)
     # A `Reference` lists variables a second time.
     declared = {id(variable): variable for variable in model.component_data_objects(pyo.Var)}.values()
@@ -95,10 +95,10 @@ def from_pyomo(model: Any, *, linear_part: bool = False) -> MatrixForm:
             try:
                 columns += [column_of[id(variable)] for variable in terms.linear_vars]
             except KeyError:
-                raise BadRequest(f"{owner.name} uses a variable that is not part of the model") from None
+                raise CannotUse(f"{owner.name} uses a variable that is not part of the model") from None
             coefficients += terms.linear_coefs
         elif not linear_part:
-            raise BadRequest(f"{owner.name} is not linear")
+            raise CannotUse(f"{owner.name} is not linear")
         elif is_row:
             left_out.append(owner)
             continue
@@ -110,7 +110,7 @@ def from_pyomo(model: Any, *, linear_part: bool = False) -> MatrixForm:
     rows = csr_array(entries, shape=(len(constants), len(variables)))
     sizes = abs(rows).sum(axis=1) + np.abs(np.array(constants, np.float64))
     for row in np.flatnonzero(~np.isfinite(sizes)):
-        raise BadRequest(f"{[*constraints, *objectives][row].name} has a coefficient that is NaN or infinite")
+        raise CannotUse(f"{[*constraints, *objectives][row].name} has a coefficient that is NaN or infinite")
     row_lower, row_upper = limits_of(constraints) - np.array(constants[:-1], np.float64)
     lower, upper = limits_of(variables)
     program = LinearProgram(
@@ -137,7 +137,7 @@ def limits_of(parts: list[Any]) -> Floats:
             raise _unusable(f"a limit of {part.name}", error) from None
         limits[place] = -np.inf if lower is None else lower, np.inf if upper is None else upper
     for place in np.flatnonzero(~((limits[:, 0] < np.inf) & (limits[:, 1] > -np.inf))).tolist():
-        raise BadRequest(f"a limit of {parts[place].name} is NaN, or an infinity that no value can meet")
+        raise CannotUse(f"a limit of {parts[place].name} is NaN, or an infinity that no value can meet")
     return limits.T.copy()
 
 
@@ -154,20 +154,20 @@ def _check_fixed(variable: Any) -> None:
     """A fixed variable has no column, so nothing else would hold it to its own limits."""
     value = variable.value
     if value is None or not np.isfinite(float(value)):
-        raise BadRequest(f"{variable.name} is fixed, but at no number: give one, as in fix(0)")
+        raise CannotUse(f"{variable.name} is fixed, but at no number: give one, as in fix(0)")
     (lower,), (upper,) = limits_of([variable])
     room = FEASIBILITY * max(abs(value), 1)
     nearest = round(value) if abs(value - round(value)) <= FEASIBILITY else value
     in_domain = variable.is_continuous() or nearest in variable.domain
     if not (lower - room <= value <= upper + room and in_domain):
-        raise BadRequest(f"{variable.name} is fixed at {value}, which is outside its own limits or domain")
+        raise CannotUse(f"{variable.name} is fixed at {value}, which is outside its own limits or domain")
 
 
-def _unusable(subject: str, error: Exception) -> BadRequest:
+def _unusable(subject: str, error: Exception) -> CannotUse:
     reason = " ".join(str(error).split())
     if unset := re.search(r"Error evaluating Param value \((.*?)\):", reason):
         reason = f"the Param {unset[1]} has no value"
-    return BadRequest(f"{subject} cannot be evaluated: {reason[:200]}")
+    return CannotUse(f"{subject} cannot be evaluated: {reason[:200]}")
 
 
 def _is_whole(variable: Any) -> bool:
@@ -175,7 +175,7 @@ def _is_whole(variable: Any) -> bool:
     if variable.is_continuous():
         return False
     if not variable.is_integer():
-        raise BadRequest(f"the domain of {variable.name} must be a range of real numbers or of whole numbers")
+        raise CannotUse(f"the domain of {variable.name} must be a range of real numbers or of whole numbers")
     return True
 
 
@@ -187,6 +187,6 @@ def _refuse_other_components(model: Any) -> None:
     passive = (pyo.Set, pyo.SetOf, pyo.RangeSet, pyo.BuildAction, pyo.BuildCheck)
     for component in model.component_objects(active=True):
         if component.ctype not in known + passive:
-            raise BadRequest(f"{component.name} is a {component.ctype.__name__}, which no back end takes")
+            raise CannotUse(f"{component.name} is a {component.ctype.__name__}, which no back end takes")
         if component.ctype is pyo.Suffix and component.local_name == "sosno" and len(component):
-            raise BadRequest(f"the Suffix {component.name} declares special ordered sets, which no back end takes")
+            raise CannotUse(f"the Suffix {component.name} declares special ordered sets, which no back end takes")

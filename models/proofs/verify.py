@@ -12,7 +12,7 @@ from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 from rba.solvers.program_check import breaches, dual_bound, objective_value, snapped, violation
 from rba.solvers.registry import program_kind, solve_linear
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 Solve = Callable[..., tuple[str, LinearClaim]]
 
@@ -61,7 +61,7 @@ def solve_verified(
     With `as_given`, as for a benchmark, the solver gets the program with no rescaling or other help.
     """
     solve: Solve = partial(solve_linear, as_given=True) if as_given else solve_checked
-    clock, gap = Clock(time_limit), max(gap, _ROUNDOFF)
+    clock, gap = SolveClock(time_limit), max(gap, _ROUNDOFF)
     # Branch and bound stops at the gap itself. An LP solver's tolerance is only a guide to it.
     integer = bool(program.integer.any())
     best = _attempt(solve, program, solver, tolerance := gap if integer else gap / 10, clock)
@@ -90,7 +90,7 @@ def verify(program: LinearProgram, claim: LinearClaim, solver: str) -> Verified:
     return Verified(values, claim.duals, value, bound, proof, broken, claim.status, solver)
 
 
-def _attempt(solve: Solve, program: LinearProgram, solver: str, tolerance: float, clock: Clock) -> Verified:
+def _attempt(solve: Solve, program: LinearProgram, solver: str, tolerance: float, clock: SolveClock) -> Verified:
     name, claim = solve(program, solver, gap=tolerance, time_limit=clock.limits(tolerance).seconds)
     started = time.perf_counter()
     if program_kind(program) is Kind.MIXED:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rba.models.allocation.curve_pieces import MOST_REFINEMENTS, Pieces, curve_errors, first_pieces
+from rba.models.allocation.curve_pieces import MOST_REFINEMENTS, CurvePieces, curve_errors, first_pieces
 from rba.models.allocation.cvxpy_form import ConcaveModel
 from rba.models.allocation.matrix_form import ShareProgram, best_prices, natural_program
 from rba.models.allocation.shares import as_shares
@@ -22,7 +22,7 @@ _IDLE_REFINEMENTS = 5
 _CONE_GAP = 1e-9
 
 Reader = Callable[[LinearClaim], Claim]
-PieceSolver = Callable[[Pieces, Limits], Claim]
+PieceSolver = Callable[[CurvePieces, Limits], Claim]
 
 
 def pursue(search: Search, backend: Backend, gap: float, start: Claim | None, modelled: bool) -> None:
@@ -103,7 +103,7 @@ def _solve_cones(search: Search, backend: Backend, gap: float) -> None:
 def _array_pieces(search: Search, backend: Backend) -> PieceSolver:
     shares = as_shares(search.instance)
 
-    def solve(pieces: Pieces, limits: Limits) -> Claim:
+    def solve(pieces: CurvePieces, limits: Limits) -> Claim:
         program, read = _array_program(ShareProgram(shares, pieces), backend)
         return read(solve_linear(program, backend.name, gap=limits.gap, time_limit=limits.seconds)[1])
 
@@ -115,7 +115,7 @@ def _cvxpy_pieces(search: Search, backend: Backend) -> PieceSolver:
 
     model = ConcaveModel(as_shares(search.instance), search.curve)
 
-    def solve(pieces: Pieces, limits: Limits) -> Claim:
+    def solve(pieces: CurvePieces, limits: Limits) -> Claim:
         outcome = solve_as_linear(model.on_pieces(pieces), backend.name, limits)
         return model.read(outcome.status, outcome.seconds)
 

@@ -23,7 +23,7 @@ from rba.models.solve.divisible import (
 )
 from rba.solvers.curves import LINEAR, Curve, Shape
 from rba.solvers.problem import Claim, Instance
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 _FIRST_WEIGHT = 0.25
 # Below this weight, roundoff hides the squares.
@@ -31,7 +31,7 @@ _LEAST_WEIGHT = 1e-7
 _POLISHED_REVENUE_GAP = 1e-8
 
 
-def solve_balanced(instance: Instance, options: SolveOptions, clock: Clock) -> Solution:
+def solve_balanced(instance: Instance, options: SolveOptions, clock: SolveClock) -> Solution:
     """The balanced plan, with any back end that solves concave plans."""
     size = int(usable_edges(instance).sum())
     backend = choose_backends(instance, Curve(Shape.QUADRATIC, 1.0), options.solver, size)[0]

@@ -12,7 +12,7 @@ from rba.models.allocation.cvxpy_form import ConcaveModel
 from rba.models.allocation.shares import divide
 from rba.models.solve.rounding_range import REACHES, ROUNDING_GAP, RoundingRange, rounding_range
 from rba.solvers.backend import Limits
-from rba.solvers.errors import BadRequest, SolverFailure
+from rba.solvers.errors import CannotUse, SolverFailure
 from rba.solvers.problem import Floats
 from rba.solvers.program_check import FEASIBILITY
 
@@ -32,7 +32,7 @@ class CvxpyRules:
         refuse_unusable(self.extra)
         for place, rule in enumerate(self.extra):
             if any(hasattr(part, "is_allocation") and part.id != model.variable.id for part in rule.variables()):
-                raise BadRequest(
+                raise CannotUse(
                     f"{name_of(self.extra, place)} was written on another model, and would not bind this one"
                 )
         used = [model.variable, *(variable for rule in self.extra for variable in rule.variables())]
@@ -127,7 +127,7 @@ class CvxpyRules:
         gap = min(ROUNDING_GAP * (1 + least.sum() / max(widths.sum(), 1)), 0.05)
         try:
             solve_as_linear(cp.Problem(gain, [*limits, *cuts]), "highs", Limits(gap, seconds))
-        except (BadRequest, SolverFailure):
+        except (CannotUse, SolverFailure):
             return None
         whole = np.zeros(len(within.least))
         whole[shares.edges] = least + np.round(raised.value)
@@ -157,7 +157,7 @@ class CvxpyRules:
         shares, own = self.model.shares, self.model.variable
         for variable in self._variables[1:]:
             if variable.value is None:
-                raise BadRequest(f"{variable.name()} has no value: solve the model first, or leave out solve=False")
+                raise CannotUse(f"{variable.name()} has no value: solve the model first, or leave out solve=False")
         # The unit of a user's own variable is unknown, and may be a tiny one of money.
         least = max(noise, _WHOLE_TOLERANCE) * min(shares.money_unit, 1)
 

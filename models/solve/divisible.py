@@ -12,7 +12,7 @@ from rba.solvers.curves import Curve, Shape
 from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import Claim, Instance
 from rba.solvers.registry import BACKENDS, allocation_kind, backend_for
-from rba.solvers.search import Clock, Search
+from rba.solvers.search import Search, SolveClock
 
 # HiGHS answers in about a second up to these numbers of usable bids. A concave plan takes it many solves.
 SMALL = 20_000
@@ -50,7 +50,9 @@ class Solution:
     solver: str
 
 
-def solve(instance: Instance, curve: Curve, options: SolveOptions, clock: Clock, aim: float | None = None) -> Solution:
+def solve(
+    instance: Instance, curve: Curve, options: SolveOptions, clock: SolveClock, aim: float | None = None
+) -> Solution:
     """The best certified answer within the clock's limit. Solvers work towards `aim`, if that is given."""
     size = int(usable_edges(instance).sum())
     backends = choose_backends(instance, curve, options.solver, size)

@@ -17,7 +17,7 @@ from rba.solvers.curves import LINEAR
 from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import Claim, Floats, Instance
 from rba.solvers.registry import solve_linear
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 _EXACT_GAP = 1e-10
 # How far, as a share of its bid, an edge may be from the best of its type: at exact and at rough prices.
@@ -38,11 +38,11 @@ def largest_share(instance: Instance, expected: Floats, optimum: Certificate) ->
         return 1.0
     exact = is_exact(instance)
     if exact and optimum.gap > _EXACT_GAP:
-        optimum = solve(instance, LINEAR, SolveOptions(gap=_EXACT_GAP), Clock()).certificate
+        optimum = solve(instance, LINEAR, SolveOptions(gap=_EXACT_GAP), SolveClock()).certificate
     if (instance.bids == instance.bids[0]).all():
         # With equal bids, augmenting paths complete any allocation to an optimum, and drop none of its items.
         alone = solve(
-            replace(instance, counts=expected), LINEAR, SolveOptions(gap=_EXACT_GAP if exact else None), Clock()
+            replace(instance, counts=expected), LINEAR, SolveOptions(gap=_EXACT_GAP if exact else None), SolveClock()
         )
         return min(alone.certificate.revenue / optimum.revenue, 1.0)
     items = _shift_to_forecast(instance, expected, optimum, exact)
@@ -96,14 +96,14 @@ def _shift_to_forecast(instance: Instance, expected: Floats, optimum: Certificat
 def _forecast_first(instance: Instance, expected: Floats, optimum: Certificate, tight: NDArray[np.bool_]) -> Floats:
     """Place the forecast's items, then the others, and have the native solver mend any loss of revenue."""
     part, quick = restricted(instance, tight), SolveOptions("native", LARGE_GAP)
-    first = solve(replace(part, counts=expected), LINEAR, quick, Clock()).certificate.items
+    first = solve(replace(part, counts=expected), LINEAR, quick, SolveClock()).certificate.items
     left = np.maximum(part.counts - np.bincount(part.edge_types(), first, len(expected)), 0)
     rest = replace(part, counts=left, budgets=np.maximum(part.budgets - part.spend(first), 0))
     items = np.zeros(len(tight))
-    items[tight] = first + solve(rest, LINEAR, quick, Clock()).certificate.items
+    items[tight] = first + solve(rest, LINEAR, quick, SolveClock()).certificate.items
     if instance.spend(items).sum() >= optimum.revenue * (1 - _ROUGH_SLACK):
         return items
-    whole = solve(instance, LINEAR, replace(quick, start=Claim(items, optimum.prices, "stalled", 0.0)), Clock())
+    whole = solve(instance, LINEAR, replace(quick, start=Claim(items, optimum.prices, "stalled", 0.0)), SolveClock())
     return whole.certificate.items if whole.status == "optimal" else optimum.items.copy()
 
 

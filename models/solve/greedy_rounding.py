@@ -4,13 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from rba.models.solve.rounding import NOISE, Ints, Money
+from rba.models.solve.rounding import NOISE, ExactMoney, Ints
 from rba.solvers.problem import Floats, Instance
 
 _MOST_ITEMS = 2.0**62
 
 
-def round_greedily(instance: Instance, money: Money, items: Floats, spare_edges: Ints | None = None) -> Ints:
+def round_greedily(instance: Instance, money: ExactMoney, items: Floats, spare_edges: Ints | None = None) -> Ints:
     """The whole part of each edge's items, as far as it fits; then one more, by the largest fraction.
 
     Items that are still left go to the `spare_edges`, in their order.
@@ -31,7 +31,7 @@ def round_greedily(instance: Instance, money: Money, items: Floats, spare_edges:
 class _Filling:
     """Whole items on each edge, with the exact room that is left in every count and limit."""
 
-    def __init__(self, instance: Instance, money: Money) -> None:
+    def __init__(self, instance: Instance, money: ExactMoney) -> None:
         self.whole = np.zeros(len(instance.bids), np.int64)
         self._types, self._bidders, self._bids = instance.edge_types(), instance.bidders, money.bids
         self._left = np.minimum(np.ceil(instance.counts - NOISE), _MOST_ITEMS).astype(np.int64).tolist()

@@ -10,7 +10,7 @@ from rba.models.allocation.matrix_form import natural_program
 from rba.models.bridges.pyomo_bridge import from_pyomo, limits_of
 from rba.models.solve.rounding_range import REACHES, ROUNDING_GAP, rounding_range
 from rba.solvers.checked_solve import solve_checked
-from rba.solvers.errors import BadRequest, SolverFailure
+from rba.solvers.errors import CannotUse, SolverFailure
 from rba.solvers.problem import Floats, Instance, LinearClaim, LinearProgram
 from rba.solvers.program_check import FEASIBILITY, breaches, snapped
 
@@ -21,7 +21,7 @@ class PyomoRules:
     def __init__(self, model: Any, instance: Instance, *, linear: bool) -> None:
         allocation = model.component("allocation")
         if allocation is None or allocation.ctype.__name__ != "Var" or len(allocation) != len(instance.bids):
-            raise BadRequest("the variable `allocation` must stay as it was built, with an entry for each bid")
+            raise CannotUse("the variable `allocation` must stay as it was built, with an entry for each bid")
         self.form, self.instance = from_pyomo(model, linear_part=not linear), instance
         self._allocation = list(allocation.values())
         self._columns = _positions(self.form.variables, self._allocation)
@@ -93,7 +93,7 @@ class PyomoRules:
         program = self.form.program
         for column in np.intersect1d(np.flatnonzero(np.isnan(values)), program.matrix.indices):
             name = self.form.variables[column].name
-            raise BadRequest(f"{name} has no value: solve the model first, or leave out solve=False")
+            raise CannotUse(f"{name} has no value: solve the model first, or leave out solve=False")
         return np.where(np.isnan(values), snapped(program, values), values)
 
     def _in_whole_items(self) -> LinearProgram:

@@ -17,7 +17,7 @@ _LEAST_STEPS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Money:
+class ExactMoney:
     """An instance's bids, budgets and caps as exact integers."""
 
     bids: Ints
@@ -30,7 +30,7 @@ class Money:
         return self.budgets if self.caps is None else self.caps
 
 
-def round_plan(instance: Instance, money: Money, items: Floats) -> Ints:
+def round_plan(instance: Instance, money: ExactMoney, items: Floats) -> Ints:
     """Whole items on the edges that a plan uses, with at most ceil(count) of each type.
 
     The largest fractions round up until each agent reaches its planned spend, so of many rare types about
@@ -48,7 +48,7 @@ def round_plan(instance: Instance, money: Money, items: Floats) -> Ints:
 class Packing:
     """Whole items on each edge, with the exact room that is left in every supply and budget."""
 
-    def __init__(self, instance: Instance, money: Money, supply: Floats, whole: Floats) -> None:
+    def __init__(self, instance: Instance, money: ExactMoney, supply: Floats, whole: Floats) -> None:
         """Start from `whole`, less whatever does not fit."""
         self.types, self.bidders, self.bids = instance.edge_types(), instance.bidders, money.bids
         self.whole = np.minimum(_integers(whole), money.budgets[self.bidders] // self.bids)

@@ -21,7 +21,7 @@ from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import Floats, Instance, LinearProgram, sums
 from rba.solvers.program_check import objective_value, proven_slack, violation
 from rba.solvers.registry import solve_linear
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 _AIM, _WIDEST_GAP = 1e-10, 1e-7
 _TIE = 1e-9  # Of an edge's value: a smaller difference in worth is the noise of floats.
@@ -41,7 +41,7 @@ class Sale:
     def __init__(self, instance: Instance, takeable: Floats) -> None:
         self._instance, self._takeable, self.gap = instance, np.minimum(takeable, instance.counts), 0.0
         # Only a vertex has prices that are exact enough to tell a tie from a small loss.
-        self.best = solve(instance, LINEAR, SolveOptions("highs", _AIM), Clock()).certificate
+        self.best = solve(instance, LINEAR, SolveOptions("highs", _AIM), SolveClock()).certificate
         self._check(self.best.gap)
 
     def most_for_nothing(self) -> float:

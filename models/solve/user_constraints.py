@@ -17,12 +17,12 @@ from rba.models.solve.cvxpy_rules import CvxpyRules
 from rba.models.solve.pyomo_rules import PyomoRules
 from rba.solvers.backend import Backend
 from rba.solvers.checked_solve import solve_checked
-from rba.solvers.errors import BadRequest, SolverFailure
+from rba.solvers.errors import CannotUse, SolverFailure
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 from rba.solvers.program_check import FEASIBILITY, objective_value, proven_slack, snapped
 from rba.solvers.registry import solve_linear
 from rba.solvers.scaling import Scaled, equilibrate, scale
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 _FINEST_TOLERANCE = 1e-11
 # No further attempt is made for the sake of a gap under this.
@@ -43,7 +43,7 @@ class Answer:
     values: Any
 
 
-def solve_pyomo(rules: PyomoRules, backend: Backend, gap: float, clock: Clock) -> Answer:
+def solve_pyomo(rules: PyomoRules, backend: Backend, gap: float, clock: SolveClock) -> Answer:
     """Solve a `revenue_model` with additions, and load the solution into it."""
     program = rules.form.program
 
@@ -66,15 +66,15 @@ def solve_pyomo(rules: PyomoRules, backend: Backend, gap: float, clock: Clock) -
     ways = [(scale, usual), (equilibrate, usual), (scale, _FINEST_TOLERANCE), (equilibrate, _FINEST_TOLERANCE)]
     try:
         best = _best_of([partial(attempt, *way) for way in ways[: 1 if program.integer.any() else None]], gap, clock)
-    except BadRequest as error:
+    except CannotUse as error:
         name = rules.form.too_large()
-        raise error if name is None else BadRequest(f"{error}: see {name}") from None
+        raise error if name is None else CannotUse(f"{error}: see {name}") from None
     assert isinstance(best.values, LinearClaim)
     rules.form.load(best.values)
     return best
 
 
-def solve_cvxpy(rules: CvxpyRules, backend: Backend, gap: float, clock: Clock) -> Answer:
+def solve_cvxpy(rules: CvxpyRules, backend: Backend, gap: float, clock: SolveClock) -> Answer:
     """Solve a concave model under extra constraints, exactly in cones or on ever finer pieces, and load the values."""
     from rba.models.bridges.cvxpy_bridge import by_rows, solve_as_linear
 
@@ -101,7 +101,7 @@ def solve_cvxpy(rules: CvxpyRules, backend: Backend, gap: float, clock: Clock) -
     return best
 
 
-def _best_of(attempts: Iterable[Callable[[], Answer]], gap: float, clock: Clock) -> Answer:
+def _best_of(attempts: Iterable[Callable[[], Answer]], gap: float, clock: SolveClock) -> Answer:
     """The answer with the least gap. If there is none, raise the first failure that gives a cause."""
     best, failures = None, []
     for attempt in attempts:
@@ -126,7 +126,7 @@ def _best_of(attempts: Iterable[Callable[[], Answer]], gap: float, clock: Clock)
 class _Cones:
     """Solves with Clarabel. Each exact one is scaled for the point of the one before."""
 
-    def __init__(self, rules: CvxpyRules, backend: Backend, clock: Clock) -> None:
+    def __init__(self, rules: CvxpyRules, backend: Backend, clock: SolveClock) -> None:
         self.rules, self.backend, self.clock = rules, backend, clock
         self.point: Floats | None = None
 
@@ -147,7 +147,9 @@ class _Cones:
         return _answer(self.rules, replace(outcome, slack=np.inf), self.backend, self.clock)
 
 
-def _on_pieces(rules: CvxpyRules, backend: Backend, gap: float, clock: Clock, solve: Callable[[Any], Any]) -> Answer:
+def _on_pieces(
+    rules: CvxpyRules, backend: Backend, gap: float, clock: SolveClock, solve: Callable[[Any], Any]
+) -> Answer:
     model = rules.model
     instance, curve = model.shares.instance, model.curve
     pieces, best = first_pieces(instance, curve, gap), None
@@ -170,7 +172,7 @@ def _on_pieces(rules: CvxpyRules, backend: Backend, gap: float, clock: Clock, so
     return best
 
 
-def _answer(rules: CvxpyRules, outcome: Any, backend: Backend, clock: Clock) -> Answer:
+def _answer(rules: CvxpyRules, outcome: Any, backend: Backend, clock: SolveClock) -> Answer:
     model = rules.model
     clock.spent += outcome.seconds
     items = rules.tidied_items(FEASIBILITY)

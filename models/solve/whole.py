@@ -12,14 +12,14 @@ from rba.models.allocation.matrix_form import natural_program, with_row_units
 from rba.models.allocation.shares import edge_losses, restricted, usable_edges
 from rba.models.solve.divisible import DEFAULT_GAP, LARGE_GAP, SMALL, Solution, SolveOptions, solve, verdict
 from rba.models.solve.greedy_rounding import round_greedily
-from rba.models.solve.rounding import Ints, Money, Packing
+from rba.models.solve.rounding import ExactMoney, Ints, Packing
 from rba.solvers.backend import Kind, Limits
 from rba.solvers.certificate import Certificate, certify
 from rba.solvers.curves import LINEAR
 from rba.solvers.errors import SolverFailure
 from rba.solvers.problem import Floats, Instance, LinearClaim, LinearProgram
 from rba.solvers.registry import backend_for, solve_linear
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 # Closing the last of an integer gap can take for ever, so there is always a limit unless the user lifts it.
 DEFAULT_SECONDS = 30.0
@@ -41,7 +41,7 @@ class WholeSolution:
     solution: Solution
 
 
-def solve_integer(instance: Instance, money: Money, options: SolveOptions, clock: Clock) -> WholeSolution:
+def solve_integer(instance: Instance, money: ExactMoney, options: SolveOptions, clock: SolveClock) -> WholeSolution:
     """The best whole allocation found. Its bound is the LP's, or the solver's own where that is lower."""
     backend = backend_for("highs" if options.solver == "auto" else options.solver, Kind.INTEGER)
     usable = usable_edges(instance) & (money.bids <= money.budgets[instance.bidders])
@@ -66,7 +66,7 @@ def solve_integer(instance: Instance, money: Money, options: SolveOptions, clock
 class _Incumbent:
     """The best whole allocation and the lowest bound so far, starting from the LP's."""
 
-    def __init__(self, instance: Instance, money: Money, relaxed: Certificate, clock: Clock) -> None:
+    def __init__(self, instance: Instance, money: ExactMoney, relaxed: Certificate, clock: SolveClock) -> None:
         self.instance, self.money, self.relaxed, self.clock = instance, money, relaxed, clock
         self.step = (int(np.gcd.reduce(money.bids)) or 1) if instance.values is None else _step(instance.values)
         self.value: int | float
@@ -146,14 +146,14 @@ def _step(values: Floats) -> float:
     return float(np.gcd.reduce(digits.astype(np.int64))) * unit if is_whole else 0.0
 
 
-def _tightened(instance: Instance, money: Money) -> tuple[Instance, Money]:
+def _tightened(instance: Instance, money: ExactMoney) -> tuple[Instance, ExactMoney]:
     """Cut counts to whole numbers, and each limit to a multiple of what all of its bids are multiples of."""
     divisors = np.maximum(_by_limit(instance, np.gcd, money.bids), 1)
     limits = money.limits // divisors * divisors
     tight = replace(instance.with_limits(limits.astype(np.float64)), counts=np.floor(instance.counts))
     if instance.caps is None:
-        return tight, Money(money.bids, limits)
-    return tight, Money(money.bids, instance.caps.over(np.minimum, limits), limits)
+        return tight, ExactMoney(money.bids, limits)
+    return tight, ExactMoney(money.bids, instance.caps.over(np.minimum, limits), limits)
 
 
 def _by_limit(instance: Instance, combine: np.ufunc, per_edge: NDArray[Any]) -> NDArray[Any]:
@@ -162,7 +162,7 @@ def _by_limit(instance: Instance, combine: np.ufunc, per_edge: NDArray[Any]) -> 
     return instance.by_limit(combine, per_bidder)
 
 
-def _program(instance: Instance, money: Money, step: float) -> tuple[LinearProgram, float]:
+def _program(instance: Instance, money: ExactMoney, step: float) -> tuple[LinearProgram, float]:
     """The integer program in the smallest whole numbers, and the money that a unit of its objective is."""
     row_units = np.maximum(_by_limit(instance, np.gcd, money.bids), 1).astype(np.float64)
     row_units *= _halvings(_by_limit(instance, np.maximum, instance.bids) / row_units)

@@ -17,7 +17,7 @@ from rba.files.output.atomic import FilePath
 from rba.models.bridges.mps_and_lp import file_format
 from rba.models.programs import formulas
 from rba.offline.solver_errors import solver_errors
-from rba.solvers.registry import check_request
+from rba.solvers.registry import check_options
 
 WHOLE_CURVE = [step / 10 for step in range(11)]
 
@@ -104,7 +104,7 @@ def evaluate(
         return with_limit(entry, point, sizes, how)
 
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
         if export is not None:
             file_format(export)
         results = [result(point) for point in points]

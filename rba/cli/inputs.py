@@ -84,6 +84,6 @@ def load_market_for(
 
 def files_in(path: Path | None, is_requests: bool = True) -> list[Path]:
     """The files of a log, none of which may be written over."""
-    from rba.files.parts import files_of
+    from rba.files.large.parts import files_of
 
     return [] if path is None else files_of(path) if is_requests else [path]

@@ -87,7 +87,7 @@ def with_read_options(command: Callable[..., None]) -> Callable[..., None]:
             raise InputError(f"only one file can be standard input, but {' and '.join(piped)} are given as -")
         with loading_libraries():
             from rba.files.command_files import reading_files
-            from rba.files.requests_table import maximising
+            from rba.files.options import maximising
 
             defer_parts_of_numpy()
 

@@ -9,9 +9,9 @@ from rba.argument_checks import check_seed
 from rba.errors import InputError
 from rba.evaluation.backtest_horizon import HorizonTasks, run_horizon
 from rba.evaluation.backtest_result import Backtest, BacktestData
-from rba.files.log_outline import extremes
+from rba.files.large.log_outline import extremes
+from rba.files.large.request_log import RequestLog
 from rba.files.options import Source
-from rba.files.request_log import RequestLog
 from rba.history.horizons import Timeline, check_window, cut, read_timed, warn, without_strays
 from rba.history.partial_horizons import NEIGHBOURS, early_stop, late_start
 from rba.history.stored_timeline import stored_timeline, timed_counts

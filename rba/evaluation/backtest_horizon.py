@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rba.allocator.opening import open_session
 from rba.argument_checks import SEEDS
 from rba.errors import InputError, SolveError
-from rba.files.request_log import RequestLog, pieces_of
+from rba.files.large.request_log import RequestLog, pieces_of
 from rba.history.forecaster import Forecaster
 from rba.history.horizons import Timeline
 from rba.inner.arrival_data import ArrivalData

@@ -13,7 +13,7 @@ from rba.errors import InputWarning
 from rba.evaluation.backtest_horizon import HorizonResult, HorizonTasks
 from rba.evaluation.compare import compare
 from rba.evaluation.compare_result import Comparison
-from rba.files.request_log import RequestLog
+from rba.files.large.request_log import RequestLog
 from rba.inner.face import Face
 from rba.market import Market
 from rba.solvers.problem import Floats

@@ -20,8 +20,8 @@ from rba.errors import InputWarning
 from rba.evaluation.compare_result import Comparison, ComparisonData
 from rba.evaluation.compare_trial import Trial, run_trial
 from rba.evaluation.guarantees import hindsights_of
-from rba.files.log_outline import counts_over_time, extremes
-from rba.files.request_log import RequestLog
+from rba.files.large.log_outline import counts_over_time, extremes
+from rba.files.large.request_log import RequestLog
 from rba.forecast import as_forecast
 from rba.inner.face import inner_of
 from rba.inner.items_without_bids import checked_counts

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rba.allocator.opening import open_session
 from rba.evaluation.guarantees import guarantee_of
-from rba.files.request_log import RequestLog, pieces_of
+from rba.files.large.request_log import RequestLog, pieces_of
 from rba.inner.arrival_data import ArrivalData
 from rba.inner.forecast_data import ForecastData
 from rba.inner.market_data import MarketData

@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from rba.display import quoted
 from rba.errors import InputError
 from rba.files.cells.numbers import NumberReader
 from rba.files.cells.time_reader import TimeReader
-from rba.files.chunks import Chunk
+from rba.files.chunks import CHUNK_ROWS, Chunk
 from rba.files.columns import ARRIVALS, HISTORY
 from rba.files.faults import raise_any
 from rba.files.layouts.matching import RequestsAsArrivals, requests_hint
@@ -55,6 +56,18 @@ def _read(table: Table, clock: TimeReader) -> Iterator[ArrivalData]:
         if "time" in chunk.cells:
             times = clock.read(chunk)
         yield ArrivalData(types.rename("type"), codes, counts, times, clock.offsets, clock.zone)
+
+
+def refuse_early_requests(source: Source, options: ReadOptions | None) -> None:
+    """`refuse_requests` by the first rows alone, so that a long log of them is not read whole to find that out."""
+    table = Table(source.head(CHUNK_ROWS) if isinstance(source, pl.LazyFrame) else source, HISTORY, options)
+
+    def check_first(chunk: Chunk) -> bool:
+        if "item" in chunk.cells:
+            refuse_requests(table, chunk)
+        return True
+
+    table.search(check_first)
 
 
 def refuse_requests(table: Table, chunk: Chunk) -> None:

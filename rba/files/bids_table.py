@@ -21,14 +21,14 @@ from rba.files.edge_order import EdgeOrder, edge_order
 from rba.files.faults import SHOWN, raise_any
 from rba.files.limits import MAX_NUMBER
 from rba.files.money_columns import Entries, MoneyColumns, in_one_unit
-from rba.files.options import ReadOptions, Source, option_hint
+from rba.files.options import ReadOptions, Source, maximising, option_hint
 from rba.files.output.atomic import FilePath
 from rba.files.reading import together
-from rba.files.requests_table import check_value_found, maximising
+from rba.files.requests_table import check_value_found
 from rba.files.table import Table
 from rba.files.terms_table import LIMIT_ROLES, TermsReader
 from rba.ids.lookup import Codes, merge_ids
-from rba.ids.near_misses import near_misses, spelt_alike
+from rba.ids.near_misses import near_misses, owner_hints, spelt_alike
 from rba.inner.market_data import MarketData
 from rba.inner.terms_data import NO_LIMIT, TermsData
 from rba.money import MAX_UNITS
@@ -228,12 +228,8 @@ def _refuse_lacking(ledger: MoneyColumns, is_covered: NDArray[np.bool_], what: s
     bidders, first_bids = np.unique(ledger.owners[: ledger.bids], return_index=True)
     lacking = first_bids[~is_covered[bidders]]
     names = ledger.agents.gather(ledger.owners[lacking[:SHOWN]])
-    similar = near_misses(names, agents.filter(~agents.is_in(ledger.agents.gather(ledger.owners[lacking]).implode())))
-    causes = [
-        f"agent {quoted(name)} has bids but no {what}"
-        + (f"; there is one for {quoted(similar[name][0])}, which {similar[name][1]}" if name in similar else "")
-        for name in names
-    ]
+    hints = owner_hints(names, agents.filter(~agents.is_in(ledger.agents.gather(ledger.owners[lacking]).implode())))
+    causes = [f"agent {quoted(name)} has bids but no {what}{hints.get(name, '')}" for name in names]
     ledger.refuse_all(lacking, causes)
 
 

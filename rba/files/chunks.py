@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rba.files.layouts.layout import Layout
+from rba.files.layouts.layout import TableLayout
 from rba.ids.labels import PADDING
 from rba.ids.lookup import Codes
 
@@ -25,7 +25,7 @@ class Grid:
 
     columns: dict[int, pl.Series]
     rows: NDArray[np.int64]
-    layout: Layout
+    layout: TableLayout
     separator: str | None = None
     from_sheet: bool = False
     widths: NDArray[np.int64] | None = None
@@ -41,7 +41,7 @@ class Grid:
         return replace(self, columns=columns, rows=self.rows[keep], widths=widths, numbered={})
 
 
-Opened = tuple[Layout | None, Iterator[Grid]]  # A source's layout, or None for a bare list; and its rows.
+Opened = tuple[TableLayout | None, Iterator[Grid]]  # A source's layout, or None for a bare list; and its rows.
 
 
 @dataclass(frozen=True)

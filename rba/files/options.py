@@ -3,7 +3,7 @@
 import os
 import string
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias, Union
 from zoneinfo import ZoneInfo
 
@@ -120,6 +120,16 @@ def _are_headers(names: object) -> bool:
 def as_list(texts: str | Sequence[str]) -> Sequence[str]:
     """An option's one text or several."""
     return [texts] if isinstance(texts, str) else texts
+
+
+def maximising(options: ReadOptions | None, column: str | None) -> ReadOptions | None:
+    """The options, with that column as the edges' value."""
+    if column is None or not isinstance(options, ReadOptions | None):
+        return options
+    if not isinstance(column, str) or not column.strip():
+        raise InputError(f"maximise takes the header of a column, not {column!r}")
+    options = options or ReadOptions()
+    return replace(options, columns={**options.columns, "value": column})
 
 
 def option_hint(name: str, *values: str) -> str:

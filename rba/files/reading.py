@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rba.display import some
 from rba.errors import InputError, InputWarning
 from rba.files.columns import Schema, named_headers, named_positions, numbered_columns
-from rba.files.layouts.layout import Layout
+from rba.files.layouts.layout import TableLayout
 from rba.files.options import ReadOptions
 
 _SHOWN_ROWS = 5
@@ -40,7 +40,7 @@ class Record:
     encoding: str | None = None
     sheet: str | None = None
     date_styles: set[str] = field(default_factory=set)  # Of a workbook of terms: "dates", "datetimes" or both.
-    layout: Layout | None = None  # None for a bare list.
+    layout: TableLayout | None = None  # None for a bare list.
     decimal: str | None = None
     rows: int = 0
     skipped: dict[str, Skipped] = field(default_factory=dict)

@@ -53,16 +53,6 @@ def read_request_chunks(source: Source, options: ReadOptions | None) -> Iterator
     raise_any(table.faults)
 
 
-def maximising(options: ReadOptions | None, column: str | None) -> ReadOptions | None:
-    """The options, with that column as the edges' value."""
-    if column is None or not isinstance(options, ReadOptions | None):
-        return options
-    if not isinstance(column, str) or not column.strip():
-        raise InputError(f"maximise takes the header of a column, not {column!r}")
-    options = options or ReadOptions()
-    return replace(options, columns={**options.columns, "value": column})
-
-
 def check_value_found(table: Table) -> None:
     """Refuse a table that lacks the column that is to be maximised."""
     names, layout = named_headers(table.options, "value"), table.record.layout

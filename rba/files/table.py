@@ -21,10 +21,10 @@ from rba.files.faults import SHOWN, Faults, raise_any
 from rba.files.formats import streams
 from rba.files.formats.decoding import text_blocks
 from rba.files.formats.frames import open_frame
-from rba.files.formats.parquet import open_parquet
+from rba.files.formats.parquet import is_parquet, open_parquet
 from rba.files.formats.text import open_text
 from rba.files.formats.workbook import open_workbook
-from rba.files.layouts.layout import Search, bare_list
+from rba.files.layouts.layout import ColumnSearch, bare_list
 from rba.files.layouts.matching import without_times
 from rba.files.options import ReadOptions, Source
 from rba.files.reading import Record, current_reading
@@ -207,8 +207,8 @@ class Table:
         for note in notes:
             warnings.warn(f"{self.name}: {note}", InputWarning, stacklevel=2)
 
-    def _search(self) -> Search:
-        return Search(self._schema, self.options, self.name, lambda role: self._reading.known(role, self._schema))
+    def _search(self) -> ColumnSearch:
+        return ColumnSearch(self._schema, self.options, self.name, lambda role: self._reading.known(role, self._schema))
 
     def _open(self) -> Opened:
         search, record, name = self._search(), self.record, self.name
@@ -221,7 +221,7 @@ class Table:
             if self._is_file():
                 streams.check_packing(self._path)
             head, blocks = streams.with_head(streams.unpacked(blocks, name))
-        if re.match(rb"PAR1[^\t\r\n -~]", head):
+        if is_parquet(head):
             record.format = "Parquet"
             source = Path(self._path) if self._is_file() and not packed else b"".join(blocks)
             return open_parquet(source, search, self._whole, self._span)

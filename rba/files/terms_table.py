@@ -17,7 +17,7 @@ from rba.files.limits import MAX_COUNT, MAX_NUMBER
 from rba.files.table import Table
 from rba.ids.labels import normalised
 from rba.ids.lookup import LabelIndex
-from rba.ids.near_misses import near_misses
+from rba.ids.near_misses import owner_hints
 from rba.inner.arrival_data import Integers
 from rba.inner.terms_data import ASAP, LEAD_UNIT, NO_END, NO_GROUP, NO_LIMIT, NO_START, TermsData
 from rba.inner.zones import NO_ZONE
@@ -131,8 +131,7 @@ class TermsReader:
         ]:
             self._refuse(flights.filter(is_wrong), role, cause)
         if (lost := flights.filter(is_member & ~pl.col("group").is_in(flights["agent"].implode()))).height:
-            similar = near_misses(lost["group"], flights["agent"])
-            hints = {name: f"; there is one for {quoted(other)}, which {how}" for name, (other, how) in similar.items()}
+            hints = owner_hints(lost["group"], flights["agent"])
             lost = lost.with_columns(other=pl.Series([hints.get(name, "") for name in lost["group"]]))
             self._refuse(lost, "group", "the group {group} has no row{other}")
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from rba.argument_checks import is_number
 from rba.errors import InputError, InputWarning
 from rba.files.faults import NO_TIMES
+from rba.files.large.request_log import RequestLog
 from rba.files.options import ReadOptions
-from rba.files.request_log import RequestLog
 from rba.files.table import is_source
 from rba.history.request_sample import sample_of
 from rba.inner.arrival_data import ArrivalData, Integers

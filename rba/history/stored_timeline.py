@@ -7,8 +7,8 @@ import numpy as np
 
 from rba.errors import InputError
 from rba.files.faults import NO_TIMES
-from rba.files.log_outline import counts_over_time
-from rba.files.request_log import RequestLog
+from rba.files.large.log_outline import counts_over_time
+from rba.files.large.request_log import RequestLog
 from rba.history.horizons import PERIODS, Timeline
 from rba.history.request_sample import MOST_OFFERS, sample_of
 from rba.ids.lookup import LabelIndex

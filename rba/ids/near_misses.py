@@ -5,6 +5,8 @@ from typing import TypeVar
 
 import polars as pl
 
+from rba.display import quoted
+
 _SHOWN = 3
 _TYPED_BY_PEOPLE = 2000
 
@@ -35,6 +37,12 @@ def near_misses(unmatched: pl.Series, known: pl.Series) -> dict[str, tuple[str, 
         for label, _, other in pairs.head(_SHOWN).iter_rows():
             found.setdefault(label, (other, how))
     return found
+
+
+def owner_hints(lacking: pl.Series, owners: pl.Series) -> dict[str, str]:
+    """For ids that lack a budget or a row, and resemble one that has it: the end of the message that says so."""
+    similar = near_misses(lacking, owners)
+    return {name: f"; there is one for {quoted(other)}, which {how}" for name, (other, how) in similar.items()}
 
 
 def spelt_alike(ids: pl.Series) -> tuple[str, str] | None:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rba.display import quoted
 from rba.errors import InputError, InputWarning
 from rba.ids.lookup import Codes, merge_ids
-from rba.ids.near_misses import near_misses
+from rba.ids.near_misses import owner_hints
 from rba.money import MAX_UNITS, NOISE, safely_rounded, shifted
 from rba.solvers.problem import Floats
 from rba.solvers.sampling import edges_of
@@ -73,8 +73,7 @@ class Offers:
     def lacks_budget(self, agent: int, budgeted: pl.Series) -> InputError:
         """The refusal of one of `agents`, which is not among those that have budgets."""
         place = "" if self.agent_rows is None else f", row {self.agent_rows[agent]}, column {self.agent_header!r}"
-        similar = near_misses(self.agents.slice(agent, 1), budgeted).values()
-        hint = "".join(f"; there is one for {quoted(other)}, which {how}" for other, how in similar)
+        hint = "".join(owner_hints(self.agents.slice(agent, 1), budgeted).values())
         return InputError(f"{self.source}{place}: agent {quoted(self.agents[agent])} has offers but no budget{hint}")
 
     def _refusal(self, edge: int, cause: str) -> InputError:

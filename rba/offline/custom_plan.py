@@ -27,8 +27,8 @@ from rba.solvers.certificate import Certificate, certify
 from rba.solvers.curves import LINEAR, Curve
 from rba.solvers.problem import Floats
 from rba.solvers.program_check import FEASIBILITY
-from rba.solvers.registry import backend_for, check_request, program_kind
-from rba.solvers.search import Clock
+from rba.solvers.registry import backend_for, check_options, program_kind
+from rba.solvers.search import SolveClock
 
 Rules = PyomoRules | CvxpyRules
 
@@ -61,12 +61,12 @@ def plan_from_model(
         InputError: A part of the model cannot be used or checked, or its values break a constraint.
         SolveError: No solution was found that keeps every constraint.
     """
-    started, clock = time.perf_counter(), Clock(time_limit)
+    started, clock = time.perf_counter(), SolveClock(time_limit)
     origin = getattr(model, "_origin", None)
     if not isinstance(origin, Origin):
         raise InputError(f"expected a model from pyomo_model or cvxpy_model, not this {type(model).__name__}")
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
         rules = _rules(model, origin, solve)
         options = SolveOptions(solver, gap)
         solution = _solved(rules, origin, options, clock) if solve else _as_it_stands(rules, origin, clock)
@@ -82,7 +82,7 @@ def _rules(model: Any, origin: Origin, solve: bool) -> Rules:
     return PyomoRules(model, in_money(origin.layout), linear=solve)
 
 
-def _solved(rules: Rules, origin: Origin, options: SolveOptions, clock: Clock) -> Solution:
+def _solved(rules: Rules, origin: Origin, options: SolveOptions, clock: SolveClock) -> Solution:
     solver, gap = options.solver, DEFAULT_GAP if options.gap is None else max(options.gap, ROUNDOFF_GAP)
     if isinstance(rules, CvxpyRules):
         automatic = "highs" if rules.is_linear else "clarabel"
@@ -105,7 +105,7 @@ def _solved(rules: Rules, origin: Origin, options: SolveOptions, clock: Clock) -
     return Solution(certificate, proven, status, answer.claimed, backend.name)
 
 
-def _as_it_stands(rules: Rules, origin: Origin, clock: Clock) -> Solution:
+def _as_it_stands(rules: Rules, origin: Origin, clock: SolveClock) -> Solution:
     items = rules.tidied_items(_EXTERNAL_TOLERANCE) if isinstance(rules, CvxpyRules) else rules.items()
     if np.isnan(items).any():
         raise InputError("the model has no solution yet: solve it first, or leave out solve=False")

@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from rba.display import amount
 from rba.errors import InputError
 from rba.files.arrays import arrivals_of_counts
+from rba.files.large.request_log import RequestLog
 from rba.files.options import Source
 from rba.files.output.atomic import FilePath
 from rba.files.output.part_writer import is_folder_name, write_parts
 from rba.files.output.table_writer import write_frames
-from rba.files.request_log import RequestLog
 from rba.inner.face import Face, inner_of
 from rba.inner.layout import Layout, lay_out
 from rba.inner.market_data import MarketData
@@ -33,8 +33,8 @@ from rba.parallel.crew import open_crew
 from rba.parallel.tasks import check_choice
 from rba.solvers.curves import LINEAR
 from rba.solvers.problem import Floats
-from rba.solvers.registry import check_request
-from rba.solvers.search import Clock
+from rba.solvers.registry import check_options
+from rba.solvers.search import SolveClock
 from rba.solvers.threads import thread_count, using_threads
 from rba.traffic import Arrivals, Requests, StoredRequests, as_arrivals, as_requests
 
@@ -217,7 +217,7 @@ def optimum_in_passes(
 
     started = time.perf_counter()
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
     deadline = started + (np.inf if time_limit is None else time_limit)
     threads = min(thread_count(), memory.threads)
     with open_crew(jobs, scheduler, threads) as crew, using_threads(threads):
@@ -277,10 +277,10 @@ def optimum_of(
     """`optimum` of a layout."""
     started, market = time.perf_counter(), layout.market
     instance, options = layout.instance, SolveOptions(solver, gap, warm_start(layout, start), modelled)
-    clock = Clock(DEFAULT_SECONDS if integer and time_limit is None else time_limit)
+    clock = SolveClock(DEFAULT_SECONDS if integer and time_limit is None else time_limit)
     items: NDArray[Any]
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
         if integer:
             whole = solve_integer(instance, exact_money(layout), options, clock)
             solution, items = whole.solution, whole.items

@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rba.files.request_log import RequestLog, each_warning_once
+from rba.files.large.request_log import RequestLog, each_warning_once
+from rba.files.large.scratch import Scratch, room_reported
 from rba.files.requests_table import no_requests
-from rba.files.scratch import Scratch, room_reported
 from rba.inner.arrival_data import joined
 from rba.inner.layout import Layout, check_times, log_calendar
 from rba.inner.market_data import MarketData
 from rba.memory import Memory
 from rba.money import to_float
-from rba.offline.piece_work import Offer, Site, allocate, pass_over, sample_piece, with_values
+from rba.offline.piece_work import Answer, Site, allocate, pass_over, sample_piece, with_values
 from rba.offline.solved_data import OptimumData
 from rba.parallel.crew import Crew
 from rba.solvers.certificate import Certificate, bidder_shrinkage
@@ -47,9 +47,9 @@ class Step(NamedTuple):
 
 
 class _Allocation(NamedTuple):
-    """All that it takes to write an allocation: its offer and core, and the share of its spend that a bidder keeps."""
+    """All that it takes to write an allocation: its answer and core, and the share of its spend that a bidder keeps."""
 
-    offer: Offer
+    answer: Answer
     core: StoredCore | None
     kept: Floats
     spend: Floats
@@ -86,10 +86,10 @@ class PassesData(OptimumData):
 
     def allocation_parts(self) -> Iterator[pl.DataFrame]:
         """The allocation, a piece at a time. That takes one more pass."""
-        offer, core, kept, _, _ = self.allocation
+        answer, core, kept, _, _ = self.allocation
         tasks = ((piece, core and core.shares(number)) for number, piece in enumerate(self.log.pieces))
         yield self.layout.edge_table(np.empty(0, np.int64), count=np.empty(0))
-        yield from self.site.map(Crew(threads=self.threads), partial(allocate, offer, kept), tasks)
+        yield from self.site.map(Crew(threads=self.threads), partial(allocate, answer, kept), tasks)
 
 
 class PassSolver:
@@ -145,12 +145,12 @@ class PassSolver:
         return layout, sample_box(with_values(layout.instance), stride, core_share, _SAMPLE_GAP)
 
     def _improve(self, box: Box, gap: float, deadline: float) -> str:
-        offer, solved, seems_met = Offer(Box(box.prices, 0 * box.doubts), box.prices), None, False
+        answer, solved, seems_met = Answer(Box(box.prices, 0 * box.doubts), box.prices), None, False
         milestone, idle = math.inf, 0
         while True:
             is_last = seems_met or time.perf_counter() >= deadline
             core = None if is_last else StoredCore(with_values(self._sample.instance), box)
-            if not self._pass(offer, solved, core, math.inf if self._best is None or is_last else deadline):
+            if not self._pass(answer, solved, core, math.inf if self._best is None or is_last else deadline):
                 return "time_limit"
             if self.gap <= gap:
                 return "optimal"
@@ -162,19 +162,19 @@ class PassSolver:
             seems_met = False
             if core is not None:
                 result = core.solve(self._memory.block, _MARGIN * gap / 3 ** min(idle, 3), deadline)
-                offer, solved, box = Offer(box, result.prices), core, result.next_box
+                answer, solved, box = Answer(box, result.prices), core, result.next_box
                 seems_met = min(result.bound, self._bound) - result.value <= gap * result.value
                 box = box._replace(doubts=box.doubts * (_WIDENING if idle else 1))
 
-    def _pass(self, offer: Offer, solved: StoredCore | None, core: StoredCore | None, deadline: float) -> bool:
-        """Certify an offer, and fill the next core. False if the time ran out first."""
+    def _pass(self, answer: Answer, solved: StoredCore | None, core: StoredCore | None, deadline: float) -> bool:
+        """Certify an answer, and fill the next core. False if the time ran out first."""
         pieces, limits = self._log.pieces, self._sample.instance
         if limits.values is None:  # No edge is worth anything at a price of 1.
-            offer = offer._replace(prices=np.minimum(offer.prices, 1))
+            answer = answer._replace(prices=np.minimum(answer.prices, 1))
         accounts, worth, prices = np.zeros((3, len(limits.budgets))), 0.0, np.zeros(len(limits.limits))
         tasks = ((piece, number, solved and solved.shares(number)) for number, piece in enumerate(pieces))
         for done, (found, part) in enumerate(
-            self._site.map(self._crew, partial(pass_over, offer, None if core is None else core.box), tasks)
+            self._site.map(self._crew, partial(pass_over, answer, None if core is None else core.box), tasks)
         ):
             accounts, worth, prices = accounts + found.accounts, worth + found.worth, np.maximum(prices, found.prices)
             if core is not None:
@@ -188,7 +188,7 @@ class PassSolver:
         if bound <= self._bound:
             self._bound, self._prices = bound, prices
         if self._best is None or value >= self._best.value:
-            self._best = _Allocation(offer, solved, kept, spend * kept, value)
+            self._best = _Allocation(answer, solved, kept, spend * kept, value)
         self._passes += 1
         self._progress(Step(self._passes, len(pieces), len(pieces), self.gap))
         return True

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from rba.files.request_log import Piece, Shelf
+from rba.files.large.request_log import Piece, Shelf
 from rba.inner.arrival_data import ArrivalData
 from rba.inner.cap_calendar import Calendar
 from rba.inner.layout import Layout, lay_out
@@ -18,7 +18,7 @@ from rba.inner.market_data import MarketData
 from rba.parallel.crew import Crew
 from rba.solvers.certificate import least_prices, valid_prices
 from rba.solvers.long_certificate import shrink, tally
-from rba.solvers.native.stored_core import PartCore, Shares, part_core
+from rba.solvers.native.stored_core import PartCore, PartShares, part_core
 from rba.solvers.native.valued.split import Box, split
 from rba.solvers.problem import Floats, Instance
 
@@ -44,8 +44,8 @@ class Site:
             yield from chain.from_iterable(work)
 
 
-class Offer(NamedTuple):
-    """An answer to certify: the clear items of a `box` go to their winners, and `prices` are to prove the bound."""
+class Answer(NamedTuple):
+    """What is to be certified: the clear items of a `box` go to their winners, and `prices` are to prove the bound."""
 
     box: Box
     prices: Floats
@@ -75,26 +75,26 @@ def sample_piece(site: Site, piece: Piece, number: int, share: float) -> Arrival
 
 
 def pass_over(
-    offer: Offer, box: Box | None, site: Site, piece: Piece, number: int, shares: Shares | None
+    answer: Answer, box: Box | None, site: Site, piece: Piece, number: int, shares: PartShares | None
 ) -> tuple[Tally, PartCore | None]:
-    """Add up what an offer is worth on a piece, and split the piece for the next box."""
+    """Add up what an answer is worth on a piece, and split the piece for the next box."""
     instance = with_values(site.layout(site.shelf.load(piece)).instance)
     found = None if box is None else part_core(split(instance, box), number)
-    prices = valid_prices(instance, offer.prices)
-    _, accounts, worth = tally(instance, _items(instance, offer.box, shares), prices)
+    prices = valid_prices(instance, answer.prices)
+    _, accounts, worth = tally(instance, _items(instance, answer.box, shares), prices)
     return Tally(accounts, worth, prices if instance.limits.all() else least_prices(instance, prices)), found
 
 
-def allocate(offer: Offer, kept: Floats, site: Site, piece: Piece, shares: Shares | None) -> pl.DataFrame:
+def allocate(answer: Answer, kept: Floats, site: Site, piece: Piece, shares: PartShares | None) -> pl.DataFrame:
     """The rows of the allocation that was certified, in which each bidder has `kept` a share of its spend."""
     layout = site.layout(site.shelf.load(piece))
     instance = with_values(layout.instance)
-    items = tally(instance, _items(instance, offer.box, shares), offer.prices)[0]
+    items = tally(instance, _items(instance, answer.box, shares), answer.prices)[0]
     shrink(instance, items, kept)
     return layout.edge_table(np.flatnonzero(items), count=items)
 
 
-def _items(instance: Instance, box: Box, shares: Shares | None) -> Floats:
+def _items(instance: Instance, box: Box, shares: PartShares | None) -> Floats:
     """With no shares, an undecided item is split evenly."""
     found = split(instance, box, items := np.zeros(len(instance.bids)))
     if shares is None:

@@ -21,8 +21,8 @@ from rba.offline.plan import Plan
 from rba.offline.solved_data import PlanData, warm_start
 from rba.offline.solver_errors import solver_errors
 from rba.solvers.problem import Floats
-from rba.solvers.registry import check_request
-from rba.solvers.search import Clock
+from rba.solvers.registry import check_options
+from rba.solvers.search import SolveClock
 
 
 def plan(
@@ -83,14 +83,14 @@ def plan_of(
     modelled: bool = False,
 ) -> Plan:
     """`plan` of a layout. It loads CVXPY only if `modelled`."""
-    started, clock, curve = time.perf_counter(), Clock(time_limit), curve_of(objective, trust)
+    started, clock, curve = time.perf_counter(), SolveClock(time_limit), curve_of(objective, trust)
     instance, options = layout.instance, SolveOptions(solver, gap, warm_start(layout, start), modelled)
     rates = None if instance.values is None else layout.market.rates
     if rates is not None:  # It is the paper's market, in other units.
         earlier = options.start and replace(options.start, prices=options.start.prices / rates)
         instance, options = instance.in_values(rates), replace(options, start=earlier)
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
         if objective == "balanced":
             solution = solve_balanced(instance, options, clock)
         else:
@@ -108,7 +108,7 @@ def as_plan(
     objective: str,
     trust: float | None,
     started: float,
-    clock: Clock,
+    clock: SolveClock,
     quotas: Ints | None = None,
 ) -> Plan:
     """Label a solution whose solve began at `started`."""

@@ -16,7 +16,7 @@ from rba.inner.market_data import MarketData
 from rba.inner.shortfalls import Shortfalls, shortfalls_of
 from rba.models.allocation.shares import divide
 from rba.models.solve.greedy_rounding import round_greedily
-from rba.models.solve.rounding import Ints, Money, round_plan
+from rba.models.solve.rounding import ExactMoney, Ints, round_plan
 from rba.money import to_float
 from rba.solvers.certificate import Certificate, least_prices
 from rba.solvers.problem import Claim, Floats, sums
@@ -138,13 +138,13 @@ class PlanData(SolvedData):
             )
 
 
-def exact_money(layout: Layout) -> Money:
+def exact_money(layout: Layout) -> ExactMoney:
     """A layout's bids and limits, as exact integers."""
     caps = layout.instance.caps
     return (
-        Money(layout.bids, layout.limits)
+        ExactMoney(layout.bids, layout.limits)
         if caps is None
-        else Money(layout.bids, caps.over(np.minimum, layout.limits), layout.limits)
+        else ExactMoney(layout.bids, caps.over(np.minimum, layout.limits), layout.limits)
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rba.errors import InputError, SolveError, unknown_name
-from rba.solvers.errors import BadRequest, SolverFailure, UnknownSolver
+from rba.solvers.errors import CannotUse, SolverFailure, UnknownSolver
 
 
 @contextmanager
@@ -14,7 +14,7 @@ def solver_errors() -> Iterator[None]:
         yield
     except UnknownSolver as error:
         raise unknown_name("solver", error.name, error.known) from None
-    except BadRequest as error:
+    except CannotUse as error:
         raise InputError(str(error)) from None
     except SolverFailure as error:
         raise SolveError(str(error)) from None

@@ -23,7 +23,7 @@ from rba.solver_bench.machine import describe_machine
 from rba.solver_bench.market_problem import Goal, MarketProblem
 from rba.solver_bench.problems import Problem, problems
 from rba.solver_bench.verdicts import Row, combined, with_wrong_claims
-from rba.solvers.registry import backend_for, check_request
+from rba.solvers.registry import backend_for, check_options
 
 Solver = str | Callable[..., Any]
 
@@ -101,7 +101,7 @@ def bench(
 def _check_limits(gap: float, time_limit: float) -> None:
     if not (isinstance(gap, Real) and isinstance(time_limit, Real) and 0 < float(time_limit) < math.inf):
         raise InputError(f"a bench needs a gap, and a finite time limit above 0; got {gap!r} and {time_limit!r}")
-    check_request("auto", gap, time_limit)
+    check_options("auto", gap, time_limit)
 
 
 def _cases(inputs: Any, size: int, seed: int, goal: Goal) -> dict[str, Problem]:

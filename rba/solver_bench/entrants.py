@@ -9,7 +9,7 @@ import cloudpickle
 from rba.errors import InputError
 from rba.solvers.backend import Kind
 from rba.solvers.own_backend import own_backend
-from rba.solvers.registry import backend_named, check_request
+from rba.solvers.registry import backend_named, check_options
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def entrants(solvers: Any) -> list[Entrant]:
 
 def _entrant(label: str, solver: Any) -> Entrant:
     if not callable(solver):
-        check_request(solver, None, None)
+        check_options(solver, None, None)
         return Entrant(label, solver)
     own_backend(label, solver, {})
     try:

@@ -10,7 +10,7 @@ from typing import Any
 
 from rba.errors import InputError, SolveError
 from rba.solver_bench.machine import peak_memory_mb
-from rba.solvers.errors import BadRequest, SolverFailure, Unsupported
+from rba.solvers.errors import CannotUse, SolverFailure, Unsupported
 from rba.solvers.own_backend import own_backend
 from rba.solvers.registry import VARIANTS
 
@@ -27,7 +27,7 @@ def main(folder: Path, solver: str, gap: float, time_limit: float) -> None:
     started = time.perf_counter()
     try:
         result = problem.solve(solver, gap, time_limit)
-    except (SolveError, SolverFailure, InputError, BadRequest) as error:
+    except (SolveError, SolverFailure, InputError, CannotUse) as error:
         result = _failure(error) | {"solve_seconds": time.perf_counter() - started, "message": str(error)}
         if result["status"] == "unsupported":
             del result["solve_seconds"]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rba.solvers.backend import CONTINUOUS, Backend, Limits, no_point
-from rba.solvers.errors import BadRequest, SolverFailure, UnknownOption
+from rba.solvers.errors import CannotUse, SolverFailure, UnknownOption
 from rba.solvers.interrupt import run_interruptibly
 from rba.solvers.problem import Floats, LinearClaim, LinearProgram
 
@@ -81,7 +81,7 @@ def solve_cones(
             solver = clarabel.DefaultSolver(quadratic, cost, matrix, sides, cones, settings)
         except Exception as error:  # It has no class of its own for bad settings.
             if limits.options:
-                raise BadRequest(f"Clarabel rejected an option: {error}") from None
+                raise CannotUse(f"Clarabel rejected an option: {error}") from None
             raise
         solver.set_termination_callback(lambda _: stopping.is_set())
         return solver.solve()
@@ -107,7 +107,7 @@ def _set_users_options(settings: Any, options: Mapping[str, str]) -> None:
         try:
             setattr(settings, name, {"true": True, "false": False}[text.lower()] if kind is bool else kind(text))
         except (KeyError, ValueError, TypeError, OverflowError):
-            raise BadRequest(f"{text!r} is no value for the option {name}") from None
+            raise CannotUse(f"{text!r} is no value for the option {name}") from None
 
 
 BACKENDS = (Backend("clarabel", CONTINUOUS, solve, exact_cones=True, takes_options=True),)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rba.solvers.backend import CONTINUOUS, Backend, Kind, Limits, no_point
-from rba.solvers.errors import BadRequest, SolverFailure, UnknownOption
+from rba.solvers.errors import CannotUse, SolverFailure, UnknownOption
 from rba.solvers.interrupt import run_interruptibly
 from rba.solvers.problem import LinearClaim, LinearProgram
 
@@ -92,7 +92,7 @@ def _set_users_options(highs: Any, options: Mapping[str, str]) -> None:
         except (ValueError, TypeError):
             is_valid = False
         if not is_valid:
-            raise BadRequest(f"{text!r} is no value for the option {name}")
+            raise CannotUse(f"{text!r} is no value for the option {name}")
 
 
 def _mip_options(program: LinearProgram, gap: float) -> dict[str, Any]:

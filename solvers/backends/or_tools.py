@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rba.solvers.backend import Limits, no_point
-from rba.solvers.errors import BadRequest, SolverFailure, UnknownOption
+from rba.solvers.errors import CannotUse, SolverFailure, UnknownOption
 from rba.solvers.interrupt import run_interruptibly
 from rba.solvers.problem import LinearClaim, LinearProgram
 from rba.solvers.program_check import SOLVER_INFINITY
@@ -43,7 +43,7 @@ def text_parameters(solver_id: str, defaults: str, options: Mapping[str, str]) -
         try:
             text_format.Merge(f"{last}: {value}", parent)
         except text_format.ParseError:
-            raise BadRequest(f"{value!r} is no value for the option {name}") from None
+            raise CannotUse(f"{value!r} is no value for the option {name}") from None
     return str(text_format.MessageToString(parameters))
 
 
@@ -79,7 +79,7 @@ def solve_with(
     name = "CP-SAT" if solver_id == "sat" else solver_id.upper()
     if limits.options and solver.status().name == "INVALID_SOLVER_PARAMETERS":
         reason = re.sub(r" \(file .*", "", solver.status_string())
-        raise BadRequest(f"{name} rejected an option: {reason or 'its value is out of range'}")
+        raise CannotUse(f"{name} rejected an option: {reason or 'its value is out of range'}")
     if solver.status().name in _REFUSALS:
         raise SolverFailure(f"{name} rejected the model: {solver.status_string()}", seconds=seconds)
     # OR-Tools has no status for a time limit, and stops a little short of one that it cannot keep.

@@ -10,7 +10,7 @@ from rba.solvers.certificate import MANY_TYPES
 from rba.solvers.curves import LINEAR, Curve
 from rba.solvers.long_certificate import tally
 from rba.solvers.native.passes import first_box, solve_core
-from rba.solvers.native.schedule import Schedule
+from rba.solvers.native.schedule import EpochSchedule
 from rba.solvers.native.state import State
 from rba.solvers.native.valued.split import Box, split
 from rba.solvers.native.valued.state import Guess, ValuedState
@@ -49,7 +49,7 @@ def solve(
         if claim is not None:
             return claim
     state = State(instance, curve, start) if instance.values is None else ValuedState(instance, start or guess)
-    schedule = Schedule(state)
+    schedule = EpochSchedule(state)
     bound, prices, kept_value, kept_items = math.inf, state.prices, -math.inf, np.empty_like(state.items)
 
     while True:
@@ -115,4 +115,4 @@ def _load_compiled_code(has_values: bool, has_caps: bool) -> None:
         split(instance, Box(one, one))
         tally(instance, one, one)
     state = states[0] if has_values else State(instance, LINEAR, None)
-    Schedule(state).run_epoch(state.measure())
+    EpochSchedule(state).run_epoch(state.measure())

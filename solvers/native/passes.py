@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rba.solvers.native.schedule import Schedule
-from rba.solvers.native.valued.split import Box, Split, split
+from rba.solvers.native.schedule import EpochSchedule
+from rba.solvers.native.valued.split import Box, TypeSplit, split
 from rba.solvers.native.valued.state import Guess, Settled, ValuedState
 from rba.solvers.problem import Claim, Floats, Instance, sums
 
@@ -49,12 +49,12 @@ def first_box(sample: Instance, claim: Claim, core_share: float) -> Box:
     return box._replace(doubts=box.doubts * np.clip(core_share / max(share, 1e-9), _LEAST_SCALE, 1))
 
 
-def solve_core(found: Split, box: Box, gap: float, deadline: float) -> Pass:
+def solve_core(found: TypeSplit, box: Box, gap: float, deadline: float) -> Pass:
     """Move the prices within the box, until the gap is met or only a wider box could lower it."""
     core = found.core
     settled = Settled(found.spend, found.earned, box.low, box.high)
     state = ValuedState(core, Guess(box.prices, _FIRST_RADIUS * core.bidder_prices(box.doubts)), settled)
-    schedule = Schedule(state)
+    schedule = EpochSchedule(state)
     while True:
         measure = state.measure()
         excess, loads = measure.bound - measure.value, state.overloads()

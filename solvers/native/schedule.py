@@ -15,7 +15,7 @@ _MOST_HASTY_ROUNDS = 30
 _FIRST_PENALTY, _LEAST_PENALTY, _MOST_PENALTY = 1.0, 1e-3, 1e3
 
 
-class Schedule:
+class EpochSchedule:
     """Steers a `State` from one measure to the next."""
 
     def __init__(self, state: State | ValuedState) -> None:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rba.solvers.long_certificate import tally
 from rba.solvers.native.passes import Pass, solve_core
-from rba.solvers.native.valued.split import Box, Split
+from rba.solvers.native.valued.split import Box, TypeSplit
 from rba.solvers.problem import Floats, Instance, sums
 from rba.solvers.sampling import edges_of
 
@@ -31,14 +31,14 @@ class PartCore(NamedTuple):
     edges: NDArray[Any]
 
 
-class Shares(NamedTuple):
+class PartShares(NamedTuple):
     """The items on some of a part's edges."""
 
     edges: NDArray[np.int32]
     items: Floats
 
 
-def part_core(found: Split, seed: int) -> PartCore:
+def part_core(found: TypeSplit, seed: int) -> PartCore:
     """A part's split, ready to be sent and stored."""
     core = found.core
     starts, order = edges_of(core.starts, np.random.default_rng(seed).permutation(len(core.counts)))
@@ -92,7 +92,7 @@ class StoredCore:
         prices, doubts = np.zeros((2, len(box.prices)))
         for number in range(blocks):
             (block, spans), left = self._block(number, blocks), blocks - number
-            found = Split(spend, earned, replace(block, counts=block.counts * left), nothing)
+            found = TypeSplit(spend, earned, replace(block, counts=block.counts * left), nothing)
             result = solve_core(found, box, gap if blocks == 1 else gap / 2, deadline)
             items = result.items / left
             for at, first, end in spans:
@@ -106,11 +106,11 @@ class StoredCore:
             return result
         return result._replace(prices=prices, bound=self._bound(prices, blocks), next_box=Box(prices, doubts))
 
-    def shares(self, part: int) -> Shares:
+    def shares(self, part: int) -> PartShares:
         """What the solve gave to one part's undecided items."""
         place = self._places[part]
         items = self._read(place.items_at, np.float64, place.edges)
-        return Shares(self._read(place.edges_at, _EDGE, place.edges)["edge"][items > 0], items[items > 0])
+        return PartShares(self._read(place.edges_at, _EDGE, place.edges)["edge"][items > 0], items[items > 0])
 
     def _bound(self, prices: Floats, blocks: int) -> float:
         limits = self._limits

@@ -202,3 +202,12 @@ def test_one_log_of_requests_that_does_not_fit_is_never_held_whole(kind, is_quer
     monkeypatch.setattr("rba.traffic.read_requests", lambda *_, **__: pytest.fail("the log was read whole"))
     found = Forecast.from_history(pl.scan_parquet(path) if is_query else path, window=2).table
     assert found.equals(expected)
+
+
+@pytest.mark.filterwarnings("ignore::rba.InputWarning")
+def test_requests_that_could_be_arrivals_are_told_by_their_first_rows(monkeypatch):
+    table = request_table("plain")
+    assert {"type", "bid"} <= set(table.columns) and "value" not in table.columns
+    expected = Forecast.from_history(table, window=2).table
+    monkeypatch.setattr("rba.traffic.read_arrivals", lambda *_, **__: pytest.fail("the log was read whole"))
+    assert Forecast.from_history(table.lazy(), window=2).table.equals(expected)

@@ -19,7 +19,7 @@ from rba.offline.optimum import optimum_of_counts
 from rba.solvers import registry
 from rba.solvers.backend import no_point
 from rba.solvers.backends import highs
-from rba.solvers.errors import BadRequest, SolverFailure
+from rba.solvers.errors import CannotUse, SolverFailure
 from rba.solvers.interrupt import run_interruptibly
 from rba.solvers.problem import Claim, LinearClaim
 
@@ -45,7 +45,7 @@ def test_a_row_or_an_option_that_highs_rejects_is_an_error():
 @pytest.mark.parametrize("part", ["cost", "row_upper"])
 def test_numbers_that_highs_would_misread_are_refused(part, number):
     program = small_program()
-    with pytest.raises(BadRequest, match="not a number"):
+    with pytest.raises(CannotUse, match="not a number"):
         registry.solve_linear(replace(program, **{part: np.full_like(getattr(program, part), number)}))
 
 

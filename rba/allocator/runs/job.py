@@ -13,9 +13,9 @@ from rba.allocator.runs.checkpoint import Progress, other_input, resume, skip_do
 from rba.allocator.session import Session
 from rba.errors import InputError, InputWarning
 from rba.files.arrivals_table import read_arrival_chunks
+from rba.files.large.parts import is_many
+from rba.files.large.request_log import RequestLog
 from rba.files.options import ReadOptions
-from rba.files.parts import is_many
-from rba.files.request_log import RequestLog
 from rba.files.requests_table import read_request_chunks
 from rba.inner.arrival_data import ArrivalData
 from rba.inner.forecast_data import ForecastData

@@ -76,7 +76,7 @@ def command(
         from rba.offline.export import export_program
         from rba.offline.optimum import log_or_whole, optimum
         from rba.offline.solver_errors import solver_errors
-        from rba.solvers.registry import check_request
+        from rba.solvers.registry import check_options
 
     items = traffic_file(bids, arrivals, requests)
     limit, is_folder = memory_limit(memory), out is not None and is_folder_name(out)
@@ -86,7 +86,7 @@ def command(
     if out is not None and is_folder:
         check_folder(out)
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
         if export is not None:
             file_format(export)
     market = load_market(bids, budgets, terms, options)

@@ -75,11 +75,11 @@ def command(
     from rba.files.output.atomic import check_outputs
     from rba.offline.planner import plan
     from rba.offline.solver_errors import solver_errors
-    from rba.solvers.registry import check_request
+    from rba.solvers.registry import check_options
 
     check_outputs([out], [bids, budgets, terms, forecast, *files_in(history)])
     with solver_errors():
-        check_request(solver, gap, time_limit)
+        check_options(solver, gap, time_limit)
     expected = load_forecast(forecast, history, horizon, window, options)
     if expected is None:
         raise InputError("a plan needs --forecast or --history")

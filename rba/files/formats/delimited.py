@@ -16,7 +16,7 @@ from rba.files.formats.decoding import count_of
 from rba.files.formats.quoting import LINE_FEED, QUOTE, split_rows, well_quoted
 from rba.files.formats.spaced import spaced_layout
 from rba.files.layouts.header import find_layout
-from rba.files.layouts.layout import HEAD_ROWS, Layout, Row, Search, bare_list
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch, Row, TableLayout, bare_list
 from rba.files.limits import MAX_ROW_BYTES
 from rba.files.output.table_writer import FORMULA
 from rba.ids.labels import PADDING
@@ -41,7 +41,7 @@ class _Block(NamedTuple):
 
 
 def open_delimited(
-    line: int, head: bytes, blocks: Blocks, declared: str | None, search: Search, faults: Faults
+    line: int, head: bytes, blocks: Blocks, declared: str | None, search: ColumnSearch, faults: Faults
 ) -> Opened:
     """Text that begins with `head`, on this line. `declared` is the separator of a `sep=` line."""
     separators = declared or (search.options.separator or "") + _SEPARATORS
@@ -71,7 +71,7 @@ def _present(separators: str, text: str) -> list[str]:
     return [mark for mark in dict.fromkeys(separators) if mark in text] or [separators[0]]
 
 
-def _list_grids(blocks: Blocks, splits: list[list[Row]], layout: Layout) -> Iterator[Grid]:
+def _list_grids(blocks: Blocks, splits: list[list[Row]], layout: TableLayout) -> Iterator[Grid]:
     """One type per line. Commas and quotes are part of it, unless a program that writes CSV put them there."""
     blocks = (numbered for numbered in blocks if numbered[1] and not numbered[1].isspace())
     if (first := next(blocks, None)) is None:
@@ -97,7 +97,7 @@ def lines_of(block: bytes) -> pl.Series:
     return _parse(block, "\0", 1, quote=None).to_series()
 
 
-def _table_grids(blocks: Iterable[tuple[int, bytes]], layout: Layout, faults: Faults) -> Iterator[Grid]:
+def _table_grids(blocks: Iterable[tuple[int, bytes]], layout: TableLayout, faults: Faults) -> Iterator[Grid]:
     separator, width = (layout.header and layout.header.separator) or ",", len(layout.names)
     named = max(layout.read[-1], *(at for at, name in enumerate(layout.names) if name.strip() or not at)) + 1
     ids = [at for role, at in layout.positions.items() if role in ("agent", "type")]

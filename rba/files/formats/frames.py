@@ -9,12 +9,12 @@ import polars as pl
 from rba.errors import InputError
 from rba.files.chunks import CHUNK_ROWS, Grid, Opened, blank_rows
 from rba.files.columns import candidates
-from rba.files.layouts.layout import HEAD_ROWS, Layout, SampleRows, Search
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch, SampleRows, TableLayout
 from rba.files.layouts.matching import layout_of
 from rba.ids.labels import as_series, as_text, is_pandas
 
 
-def open_frame(frame: Any, search: Search) -> Opened:
+def open_frame(frame: Any, search: ColumnSearch) -> Opened:
     """The rows of a frame. A pandas index that has a name, or holds times, counts as a column."""
     schema, options, name = search.schema, search.options, search.name
     if isinstance(frame, pl.LazyFrame):
@@ -46,7 +46,7 @@ def open_frame(frame: Any, search: Search) -> Opened:
     return layout, (frame_grid(cells.slice(start, CHUNK_ROWS), start, layout) for start in starts)
 
 
-def frame_grid(cells: pl.DataFrame, start: int, layout: Layout) -> Grid:
+def frame_grid(cells: pl.DataFrame, start: int, layout: TableLayout) -> Grid:
     """Rows of a frame that has the layout's loaded columns, numbered from 1."""
     grid = Grid(dict(zip(layout.loaded, cells, strict=True)), np.arange(start + 1, start + 1 + cells.height), layout)
     read = pl.DataFrame([grid.columns[at] for at in layout.read])
@@ -69,7 +69,7 @@ def _by_position(column: Any) -> Any:
     return getattr(column, "iloc", column)
 
 
-def _has_ids_in_index(frame: Any, names: list[str], search: Search) -> bool:
+def _has_ids_in_index(frame: Any, names: list[str], search: ColumnSearch) -> bool:
     """As a pivot has. An index that is needed for nothing stays out of the way."""
     found = candidates(names, search.schema, search.options)
     is_plain = frame.index.nlevels == 1 and not is_pandas(frame.index, "RangeIndex") and len(names) == frame.shape[1]

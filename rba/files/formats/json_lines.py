@@ -12,7 +12,7 @@ from rba.errors import InputError
 from rba.files.chunks import Grid, Opened
 from rba.files.columns import candidates, named_positions
 from rba.files.faults import SHOWN, Faults
-from rba.files.layouts.layout import HEAD_ROWS, Layout, Search
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch, TableLayout
 from rba.files.layouts.matching import layout_of
 from rba.files.limits import MAX_COLUMNS, MAX_ROW_BYTES
 from rba.files.reading import Record
@@ -31,7 +31,7 @@ def is_json_lines(head: bytes) -> bool:
 
 
 def open_json_lines(
-    head: bytes, blocks: Iterable[tuple[int, bytes]], search: Search, record: Record, faults: Faults
+    head: bytes, blocks: Iterable[tuple[int, bytes]], search: ColumnSearch, record: Record, faults: Faults
 ) -> Opened:
     """The objects in `blocks`, which begin with `head`."""
     entries = list(filter(None, (_entry(line.decode()) for line in head.split(b"\n", _KEY_LINES)[:_KEY_LINES])))
@@ -44,7 +44,12 @@ def open_json_lines(
 
 
 def _grids(
-    blocks: Iterable[tuple[int, bytes]], keys: list[str], layout: Layout, search: Search, record: Record, faults: Faults
+    blocks: Iterable[tuple[int, bytes]],
+    keys: list[str],
+    layout: TableLayout,
+    search: ColumnSearch,
+    record: Record,
+    faults: Faults,
 ) -> Iterator[Grid]:
     seen = set(keys)
     for first, block in blocks:
@@ -69,7 +74,7 @@ def _grids(
         yield Grid(columns, np.array(rows, np.int64), layout)
 
 
-def _check_late_keys(keys: list[str], row: int, layout: Layout, search: Search) -> None:
+def _check_late_keys(keys: list[str], row: int, layout: TableLayout, search: ColumnSearch) -> None:
     """A key that would have been read, had it been among the first lines, must not be passed over."""
     late = [
         ats[0] for role, ats in candidates(keys, search.schema, search.options).items() if role not in layout.positions

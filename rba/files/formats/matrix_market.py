@@ -12,7 +12,7 @@ from rba.errors import InputError
 from rba.files.chunks import Grid, Opened
 from rba.files.faults import Faults
 from rba.files.formats.delimited import lines_of
-from rba.files.layouts.layout import Layout, Search
+from rba.files.layouts.layout import ColumnSearch, TableLayout
 
 _BANNER = re.compile(rb"(?i)%%?MatrixMarket[ \t]+matrix\b(.*)")
 
@@ -22,7 +22,9 @@ def is_matrix_market(head: bytes) -> bool:
     return _BANNER.match(head) is not None
 
 
-def open_matrix_market(head: bytes, blocks: Iterable[tuple[int, bytes]], search: Search, faults: Faults) -> Opened:
+def open_matrix_market(
+    head: bytes, blocks: Iterable[tuple[int, bytes]], search: ColumnSearch, faults: Faults
+) -> Opened:
     """The entries in `blocks`, which begin with `head`."""
     words = head.partition(b"\n")[0].decode().lower().split()[2:]
     if search.schema.required[:2] != ("agent", "type"):
@@ -36,7 +38,7 @@ def open_matrix_market(head: bytes, blocks: Iterable[tuple[int, bytes]], search:
             f"{search.name}: a matrix of the kind {quoted(' '.join(words))} cannot hold bids. "
             "It must be real, integer or pattern, and general or symmetric"
         )
-    layout = Layout(["row", "column", "value"], {"agent": 1, "type": 0, "bid": 2}, by_name=False)
+    layout = TableLayout(["row", "column", "value"], {"agent": 1, "type": 0, "bid": 2}, by_name=False)
     layout.bid_per = search.options.bid_per or 1
     return layout, _Entries(layout, faults, is_sparse, is_pattern, words[2] == "symmetric").grids(blocks)
 
@@ -44,7 +46,9 @@ def open_matrix_market(head: bytes, blocks: Iterable[tuple[int, bytes]], search:
 class _Entries:
     """Reads the line of sizes, and holds the entries to it."""
 
-    def __init__(self, layout: Layout, faults: Faults, is_sparse: bool, is_pattern: bool, is_symmetric: bool) -> None:
+    def __init__(
+        self, layout: TableLayout, faults: Faults, is_sparse: bool, is_pattern: bool, is_symmetric: bool
+    ) -> None:
         self._layout, self._faults = layout, faults
         self._is_sparse, self._is_pattern, self._is_symmetric = is_sparse, is_pattern, is_symmetric
         self._sizes: list[int] | None = None  # Rows, columns and entries; empty if they are not stated.

@@ -20,13 +20,18 @@ from rba.files.chunks import CHUNK_ROWS, Grid, Opened
 from rba.files.columns import candidates
 from rba.files.formats.frames import frame_grid, sample_rows
 from rba.files.formats.parquet_footer import Footer
-from rba.files.layouts.layout import HEAD_ROWS, Layout, Search
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch, TableLayout
 from rba.files.layouts.matching import layout_of
 
 _PANDAS_INDEX = "__index_level_0__"
 
 
-def open_parquet(source: Path | bytes, search: Search, whole: bool, span: range | None = None) -> Opened:
+def is_parquet(head: bytes) -> bool:
+    """Whether a file that begins so is Parquet, and not text whose first word is PAR1."""
+    return re.match(rb"PAR1[^\t\r\n -~]", head) is not None
+
+
+def open_parquet(source: Path | bytes, search: ColumnSearch, whole: bool, span: range | None = None) -> Opened:
     """The rows of a Parquet file, or a `span` of them."""
     name = search.name
     with _damage_reported(name):
@@ -84,7 +89,7 @@ def _footer(path: Path, _changed: int) -> Footer:
 
 
 def _grids(
-    collect: Callable[[int, int], pl.DataFrame], spans: Iterator[range], layout: Layout, name: str
+    collect: Callable[[int, int], pl.DataFrame], spans: Iterator[range], layout: TableLayout, name: str
 ) -> Iterator[Grid]:
     with _damage_reported(name):
         for span in spans:

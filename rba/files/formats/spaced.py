@@ -7,14 +7,16 @@ from itertools import islice
 from rba.errors import InputError
 from rba.files.formats.quoting import split_rows
 from rba.files.layouts.header import find_layout
-from rba.files.layouts.layout import HEAD_ROWS, Layout, Row, Search, holds_amounts, holds_dates
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch, Row, TableLayout, holds_amounts, holds_dates
 from rba.files.layouts.lists import known_headers
 from rba.files.layouts.matching import has_positions
 
 WithTabs = Callable[[bytes, bool], bytes]  # Rewrites a block, which may be the first.
 
 
-def spaced_layout(line: int, head: bytes, search: Search, failure: InputError | None) -> tuple[Layout, WithTabs] | None:
+def spaced_layout(
+    line: int, head: bytes, search: ColumnSearch, failure: InputError | None
+) -> tuple[TableLayout, WithTabs] | None:
     """The layout, and how to turn the spaces into tabs; or None. `failure` is what the usual separators gave."""
     head = b"\n".join(head.split(b"\n", 4 * HEAD_ROWS)[:-1]) + b"\n"
     words = head.partition(b"\n")[0].decode().split()[:100]
@@ -42,7 +44,7 @@ def spaced_layout(line: int, head: bytes, search: Search, failure: InputError | 
     return None
 
 
-def _has_figures(layout: Layout, figures: list[int]) -> bool:
+def _has_figures(layout: TableLayout, figures: list[int]) -> bool:
     return not layout.constants and any(at in figures for role, at in layout.positions.items() if role != "type")
 
 

@@ -11,14 +11,14 @@ from rba.files.formats.delimited import Blocks, open_delimited
 from rba.files.formats.json_lines import is_json_lines, open_json_lines
 from rba.files.formats.matrix_market import is_matrix_market, open_matrix_market
 from rba.files.formats.web_log import is_web_log, open_web_log
-from rba.files.layouts.layout import HEAD_ROWS, Search
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch
 from rba.files.reading import Record
 
 _SEPARATOR_LINE = re.compile(rb'\s*"?sep=([\t -~])"?[,;\t ]*\n', re.IGNORECASE)
 _JSON = re.compile(rb'\s*(?:\[\s*)?\{\s*"[^"\n]*"\s*:')
 
 
-def open_text(blocks: Blocks, search: Search, record: Record, faults: Faults, live: bool) -> Opened:
+def open_text(blocks: Blocks, search: ColumnSearch, record: Record, faults: Faults, live: bool) -> Opened:
     """A text file. If `live`, the layout is decided on the first lines to come."""
     line, head, declared = _head(blocks, 1 if live else HEAD_ROWS)
     whole = chain([(line, head)], blocks)

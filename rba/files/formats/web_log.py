@@ -10,7 +10,7 @@ import polars as pl
 from rba.files.chunks import Grid, Opened
 from rba.files.columns import named_headers, named_positions
 from rba.files.formats.delimited import lines_of
-from rba.files.layouts.layout import Layout, Search
+from rba.files.layouts.layout import ColumnSearch, TableLayout
 from rba.files.layouts.matching import has_positions, layout_of
 from rba.files.reading import Record
 
@@ -34,14 +34,14 @@ _COLUMNS = {
 _LINE = re.compile(rf"\S+ \S+ .*{_STAMP}".encode())
 
 
-def is_web_log(head: bytes, search: Search) -> bool:
+def is_web_log(head: bytes, search: ColumnSearch) -> bool:
     """Whether most of the first lines are those of a log."""
     lines = [line[:500] for line in head[: 2**16].split(b"\n")[:10] if line.strip() and not line.startswith(b"#")]
     is_list = not search.options.header and not has_positions(search)
     return not is_list and 2 * sum(bool(_LINE.match(line)) for line in lines) > len(lines)
 
 
-def open_web_log(blocks: Iterable[tuple[int, bytes]], search: Search, record: Record) -> Opened:
+def open_web_log(blocks: Iterable[tuple[int, bytes]], search: ColumnSearch, record: Record) -> Opened:
     """The requests in a log."""
     names, options = list(_COLUMNS), search.options
     named = {role: named_headers(options, role) for role in ("type", "count")}
@@ -52,7 +52,7 @@ def open_web_log(blocks: Iterable[tuple[int, bytes]], search: Search, record: Re
     return layout, _grids(blocks, layout, record)
 
 
-def _grids(blocks: Iterable[tuple[int, bytes]], layout: Layout, record: Record) -> Iterator[Grid]:
+def _grids(blocks: Iterable[tuple[int, bytes]], layout: TableLayout, record: Record) -> Iterator[Grid]:
     patterns = list(_COLUMNS.values())
     for first, block in blocks:
         lines = lines_of(block).fill_null("")

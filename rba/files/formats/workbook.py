@@ -16,7 +16,7 @@ from rba.errors import InputError, InputWarning, unknown_name
 from rba.files import limits
 from rba.files.chunks import Grid, Opened, blank_rows
 from rba.files.layouts.header import find_layout
-from rba.files.layouts.layout import HEAD_ROWS, Layout, Row, Search, bare_list
+from rba.files.layouts.layout import HEAD_ROWS, ColumnSearch, Row, TableLayout, bare_list
 from rba.files.options import option_hint
 from rba.files.reading import Record
 from rba.ids.labels import as_text
@@ -26,7 +26,7 @@ _BUILT_IN_DATES = {b"%d" % number: b"yy" for number in (14, 15, 16, 17, *range(2
 _BUILT_IN_DATES[b"22"] = b"yy h"
 
 
-def open_workbook(data: bytes, search: Search, record: Record) -> Opened:
+def open_workbook(data: bytes, search: ColumnSearch, record: Record) -> Opened:
     """The rows of the sheet that holds this kind of table."""
     import fastexcel
 
@@ -55,7 +55,7 @@ def open_workbook(data: bytes, search: Search, record: Record) -> Opened:
     return layout, iter([grid.only((rows > start) & ~blank_rows(frame))])
 
 
-def _choose_sheet(book: Any, search: Search) -> tuple[str, pl.DataFrame, Layout | None]:
+def _choose_sheet(book: Any, search: ColumnSearch) -> tuple[str, pl.DataFrame, TableLayout | None]:
     """The sheet asked for, or the one named after the table, or else the only one with its columns."""
     schema, options, name = search.schema, search.options, search.name
     wanted = [sheet for sheet in book.sheet_names if sheet.casefold() == (options.sheet or "").casefold()]
@@ -90,7 +90,7 @@ def _choose_sheet(book: Any, search: Search) -> tuple[str, pl.DataFrame, Layout 
     raise failures[0] if failures else InputError(f"{name}: the workbook is empty")
 
 
-def _plainness(layout: Layout | None) -> int:
+def _plainness(layout: TableLayout | None) -> int:
     """A sheet with the usual headers comes before any other table, and a table before a list."""
     return 0 if layout is None else 1 + layout.by_name
 

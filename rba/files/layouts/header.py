@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from rba.errors import InputError
 from rba.files.columns import ALIASES, Found, candidates, named_headers, numbered_columns
-from rba.files.layouts.layout import NUMERIC, Layout, Row, Search, holds_amounts, holds_dates
+from rba.files.layouts.layout import NUMERIC, ColumnSearch, Row, TableLayout, holds_amounts, holds_dates
 from rba.files.layouts.lists import known_headers, table_in_list
 from rba.files.layouts.matching import has_positions, headless_layout, layout_of
 from rba.files.layouts.other_names import with_other_names
@@ -18,7 +18,7 @@ Start = tuple[list[Row], int]  # Rows, and the index of the one on which the tab
 _LIST_HEADERS = ("Search term", "Search Term", "Search query", "Search Query", "Keyword Text", "Customer Search Term")
 
 
-def find_layout(splits: Sequence[list[Row]], search: Search) -> Layout | None:
+def find_layout(splits: Sequence[list[Row]], search: ColumnSearch) -> TableLayout | None:
     """The layout, from the first rows as each possible separator splits them. None for a bare list."""
     schema, options, name = search.schema, search.options, search.name
     if schema.may_be_list and not options.header and not has_positions(search):
@@ -43,7 +43,7 @@ def find_layout(splits: Sequence[list[Row]], search: Search) -> Layout | None:
         raise
 
 
-def _with_header(rows: list[Row], index: int, search: Search) -> Layout:
+def _with_header(rows: list[Row], index: int, search: ColumnSearch) -> TableLayout:
     header, titles = rows[index], rows[:index]
     layout = layout_of(header.cells, lambda: _sample(rows[index + 1 :]), search, f"{search.name}, row {header.number}")
     if titles and (header.filled == 1 or any(row.filled >= header.filled and _has_number(row) for row in titles)):
@@ -52,7 +52,7 @@ def _with_header(rows: list[Row], index: int, search: Search) -> Layout:
     return replace(layout, header=header, titles=titles)
 
 
-def _without_header(rows: list[Row], index: int, search: Search) -> Layout:
+def _without_header(rows: list[Row], index: int, search: ColumnSearch) -> TableLayout:
     width = len(rows[index].cells)
     sample = [row.cells for row in rows[index:] if len(row.cells) == width]
     layout = headless_layout(sample, search, f"{search.name}, row {rows[index].number}")
@@ -67,7 +67,7 @@ def _sample(rows: list[Row]) -> list[list[str]]:
     return [row.cells for row in rows if row.filled > 1 and not row.is_comment] or [row.cells for row in rows]
 
 
-def _by_usual_names(splits: Sequence[list[Row]], search: Search) -> Start | None:
+def _by_usual_names(splits: Sequence[list[Row]], search: ColumnSearch) -> Start | None:
     ranked = []
     for rows in splits:
         for index, row in enumerate(rows):
@@ -83,7 +83,7 @@ def _by_usual_names(splits: Sequence[list[Row]], search: Search) -> Start | None
     return min(ranked, key=lambda entry: entry[0])[1:] if ranked else None
 
 
-def _is_named_by_chance(row: Row, found: Found, search: Search) -> bool:
+def _is_named_by_chance(row: Row, found: Found, search: ColumnSearch) -> bool:
     """As when `--column type=1` meets a row of data with a 1 in it. pandas, though, heads its columns 0, 1, 2."""
     cells = [cell.strip() for cell in row.cells if cell.strip()]
     if not all(row.cells[found[role][0]].strip().isdigit() for role in search.schema.required):
@@ -93,7 +93,7 @@ def _is_named_by_chance(row: Row, found: Found, search: Search) -> bool:
     return not search.options.header or not (is_count or any(at >= len(row.cells) for at in positions))
 
 
-def _heads(rows: list[Row], index: int, search: Search) -> bool:
+def _heads(rows: list[Row], index: int, search: ColumnSearch) -> bool:
     """Whether a row that names only `type` is a header, and not a line of a bare list."""
     row, below = rows[index], rows[index + 1 : index + 4]
     if len(row.cells) > 1 and row.filled > 1:
@@ -108,7 +108,7 @@ def _heads(rows: list[Row], index: int, search: Search) -> bool:
     return index == 0 or (index <= 5 and rows[index - 1].number < row.number - 1)
 
 
-def _by_other_names(splits: Sequence[list[Row]], search: Search) -> Start | None:
+def _by_other_names(splits: Sequence[list[Row]], search: ColumnSearch) -> Start | None:
     if search.schema.is_stored:
         return None
     for rows in splits:
@@ -122,7 +122,7 @@ def _by_other_names(splits: Sequence[list[Row]], search: Search) -> Start | None
     return None
 
 
-def _by_shape(splits: Sequence[list[Row]], search: Search) -> Start | None:
+def _by_shape(splits: Sequence[list[Row]], search: ColumnSearch) -> Start | None:
     """Where a table starts, though its headers are not known. None for a bare list."""
     if search.schema.may_be_list:
         splits = [rows for rows in splits if any(len(row.cells) > 1 for row in rows)]
@@ -138,7 +138,7 @@ def _by_shape(splits: Sequence[list[Row]], search: Search) -> Start | None:
     return max(starts, key=likeness, default=None)
 
 
-def _first_full_row(rows: list[Row], search: Search) -> int:
+def _first_full_row(rows: list[Row], search: ColumnSearch) -> int:
     """The first row that is as wide as most, unless a title is padded to that width."""
     widths = Counter(len(row.cells) for row in rows if row.filled > 1 and not row.is_comment)
     width = max(widths, key=lambda cells: (widths[cells], cells), default=0)
@@ -152,7 +152,7 @@ def _first_full_row(rows: list[Row], search: Search) -> int:
     return known.index(max(known))
 
 
-def _is_data(rows: list[Row], index: int, search: Search) -> bool:
+def _is_data(rows: list[Row], index: int, search: ColumnSearch) -> bool:
     """Whether a table's first row is like those below it, and so no header."""
     row, options = rows[index], search.options
     if len(row.cells) == 1 or known_headers(row, search) > 1:
@@ -170,13 +170,13 @@ def _is_data(rows: list[Row], index: int, search: Search) -> bool:
     return bool(kinds) and all(holds(own, at) for holds, at in kinds) and not is_matrix
 
 
-def _list_header(rows: list[Row], search: Search) -> Layout | None:
+def _list_header(rows: list[Row], search: ColumnSearch) -> TableLayout | None:
     """A single column may have a platform's header, or be the times of a log of one type."""
     if not rows or len(rows[0].cells) > 1 or not search.options.header:
         return None
     header = rows[0].cells[0].strip()
     if header in _LIST_HEADERS and not named_headers(search.options, "type"):
-        return Layout([header], {"type": 0}, rows[0], by_name=False, notes=[f"{header!r} was read as a header"])
+        return TableLayout([header], {"type": 0}, rows[0], by_name=False, notes=[f"{header!r} was read as a header"])
     if "time" in search.schema.wanted and "time" in candidates([header], search.schema, search.options):
         return _with_header(rows, 0, search)
     return None

@@ -5,7 +5,7 @@ import shlex
 
 from rba.display import quoted, some
 from rba.files.columns import HOUR_HEADERS, TERMS, exact_key, header_key, is_like_a_count, named_positions
-from rba.files.layouts.layout import Layout, Search
+from rba.files.layouts.layout import ColumnSearch, TableLayout
 from rba.files.layouts.other_names import other_key, other_role, term_of
 from rba.files.options import as_list, option_hint
 
@@ -19,7 +19,7 @@ _DATE_RANGE = re.compile(r"(?:date|time)range|flight(?:dates)?|(?:from|to)date|d
 _LIKE_A_BUDGET = re.compile(r"budget(?:amount)?$")
 
 
-def note_other_columns(layout: Layout, search: Search) -> None:
+def note_other_columns(layout: TableLayout, search: ColumnSearch) -> None:
     """Fill in the layout's filters, watched columns and notes."""
     names, schema, options = layout.names, search.schema, search.options
     for header, values in options.where.items():
@@ -49,7 +49,7 @@ def note_other_columns(layout: Layout, search: Search) -> None:
         layout.notes.append(f"the column {quoted(hours[0])} is ignored. To add it to the dates, use {hint}")
 
 
-def _note_terms_and_values(layout: Layout, search: Search, unread: list[str]) -> None:
+def _note_terms_and_values(layout: TableLayout, search: ColumnSearch, unread: list[str]) -> None:
     kind = search.schema.kind
     terms = [name for name in unread if _is_term(name, kind)]
     if kind in ("bids", "budgets", "requests") and terms:
@@ -86,7 +86,7 @@ def _is_term(header: str, kind: str) -> bool:
     )
 
 
-def _note_ignored(layout: Layout, role: str, names: list[str]) -> None:
+def _note_ignored(layout: TableLayout, role: str, names: list[str]) -> None:
     if names:
         hint = option_hint("column", shlex.quote(f"{role}={names[0]}"))
         layout.notes.append(f"the column {quoted(names[0])} is ignored. If it holds the {role}s, use {hint}")

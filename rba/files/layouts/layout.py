@@ -25,7 +25,7 @@ SampleRows = Sequence[Sequence[str]]  # The first rows under a header.
 
 
 @dataclass(frozen=True)
-class Search:
+class ColumnSearch:
     """What is looked for in a source.
 
     `known` gives the agents or types of the command's other tables, or None if there is no telling.
@@ -79,7 +79,7 @@ class Spread:
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """Which column is what. Columns are given by their positions in `names`."""
 
     names: list[str]
@@ -111,9 +111,9 @@ class Layout:
         return sorted({*self.read, *self.watched})
 
 
-def bare_list() -> Layout:
+def bare_list() -> TableLayout:
     """The layout of a list of types."""
-    return Layout(["type"], {"type": 0})
+    return TableLayout(["type"], {"type": 0})
 
 
 def filled_cells(sample: SampleRows, at: int) -> list[str]:

@@ -3,7 +3,7 @@
 import re
 
 from rba.files.columns import ROLES_BY_KEY, exact_key, header_key, named_headers, numbered_columns
-from rba.files.layouts.layout import NUMERIC, Row, Search, holds_amounts, holds_dates
+from rba.files.layouts.layout import NUMERIC, ColumnSearch, Row, holds_amounts, holds_dates
 from rba.files.layouts.other_names import other_role
 
 _TITLE_ROWS = 20
@@ -13,14 +13,14 @@ _HEADER_WORDS = re.compile(
 )
 
 
-def known_headers(row: Row, search: Search) -> int:
+def known_headers(row: Row, search: ColumnSearch) -> int:
     """How many of a row's cells are usual headers, a platform's, or the user's."""
     named = {exact_key(name) for role in search.options.columns for name in named_headers(search.options, role)}
     cells = {cell for cell in row.cells if cell.strip() and not cell.strip().isdigit()}
     return sum(header_key(cell) in ROLES_BY_KEY or exact_key(cell) in named or bool(other_role(cell)) for cell in cells)
 
 
-def table_in_list(rows: list[Row], index: int, search: Search) -> int | None:
+def table_in_list(rows: list[Row], index: int, search: ColumnSearch) -> int | None:
     """The index of the row on which a table starts, most likely `index`; or None if these are a list's lines."""
     plain = _plain_table(rows) if search.options.header else None
     width = len(rows[index].cells)
@@ -56,7 +56,7 @@ def _plain_table(rows: list[Row]) -> int | None:
     return None
 
 
-def _looks_like_table(first: Row, below: list[list[str]], titles: int, search: Search) -> bool:
+def _looks_like_table(first: Row, below: list[list[str]], titles: int, search: ColumnSearch) -> bool:
     width, options = len(first.cells), search.options
     if any(at < width for at in numbered_columns(options, "type")):
         return not titles or len(below) > titles or first.separator == "\t"

@@ -20,17 +20,17 @@ from rba.files.columns import (
 from rba.files.faults import NO_TIMES
 from rba.files.layouts import shapes
 from rba.files.layouts.ignored import note_other_columns
-from rba.files.layouts.layout import Layout, SampleRows, Search, holds_amounts
+from rba.files.layouts.layout import ColumnSearch, SampleRows, TableLayout, holds_amounts
 from rba.files.layouts.other_names import PER_THOUSAND, is_bulk, term_of, with_other_names
 from rba.files.layouts.positions import settle_positions
 from rba.files.options import ReadOptions, option_hint
 
 
-def layout_of(names: Sequence[str], sample: Callable[[], SampleRows], search: Search, place: str) -> Layout:
+def layout_of(names: Sequence[str], sample: Callable[[], SampleRows], search: ColumnSearch, place: str) -> TableLayout:
     """The layout of a table with these headers. `place` names the header row in messages."""
     schema = search.schema
     usual = candidates(names, schema, search.options)
-    layout = Layout(list(names), {}, is_bulk=is_bulk(names), bid_per=search.options.bid_per or 1)
+    layout = TableLayout(list(names), {}, is_bulk=is_bulk(names), bid_per=search.options.bid_per or 1)
     found, remedy = usual, ""
     if not schema.is_stored and any(len(usual.get(role, ())) != 1 for role in schema.needed):
         found, remedy = _other_readings(layout, usual, sample(), search)
@@ -57,12 +57,12 @@ def layout_of(names: Sequence[str], sample: Callable[[], SampleRows], search: Se
     return layout
 
 
-def headless_layout(sample: SampleRows, search: Search, place: str) -> Layout:
+def headless_layout(sample: SampleRows, search: ColumnSearch, place: str) -> TableLayout:
     """The layout of a table with no header, whose columns the user must number."""
     schema, width = search.schema, max(map(len, sample))
     names = [f"column {at + 1}" for at in range(width)]
     found = shapes.by_position(names, {}, search)
-    layout = Layout(names, {}, by_name=False, bid_per=search.options.bid_per or 1)
+    layout = TableLayout(names, {}, by_name=False, bid_per=search.options.bid_per or 1)
     missing = [role for role in schema.required if role not in found]
     missing += ["budget"] * (schema.kind == "terms" and not has_a_limit(found))
     if missing == ["bid"] and "value" in found and "bid" not in search.options.columns:
@@ -85,7 +85,7 @@ def headless_layout(sample: SampleRows, search: Search, place: str) -> Layout:
     return layout
 
 
-def without_times(layout: Layout | None, options: ReadOptions) -> str:
+def without_times(layout: TableLayout | None, options: ReadOptions) -> str:
     """What to say of a log that needs times and has none."""
     others = [name[:40] for at, name in enumerate(layout.names) if at not in layout.read] if layout else []
     if not others:
@@ -98,7 +98,7 @@ def without_times(layout: Layout | None, options: ReadOptions) -> str:
     )
 
 
-def has_positions(search: Search) -> bool:
+def has_positions(search: ColumnSearch) -> bool:
     """Whether the user gave one of the table's columns by number."""
     return any(numbered_columns(search.options, role) for role in search.schema.roles)
 
@@ -116,7 +116,7 @@ def requests_hint(schema: Schema) -> str:
     return f"requests, whose rows cannot be counted as items. {remedy}"
 
 
-def _item_of_requests(names: Sequence[str], sample: Callable[[], SampleRows], search: Search) -> list[int]:
+def _item_of_requests(names: Sequence[str], sample: Callable[[], SampleRows], search: ColumnSearch) -> list[int]:
     """The column of items, if the table has all that requests need."""
     items = named_headers(search.options, "item")
     if len(names) < 3 or not (items or any(meaning_of(name, REQUESTS) == "item" for name in names)):
@@ -130,7 +130,7 @@ def _item_of_requests(names: Sequence[str], sample: Callable[[], SampleRows], se
     return []
 
 
-def _with_limits(names: Sequence[str], found: Found, sample: SampleRows, search: Search, place: str) -> Found:
+def _with_limits(names: Sequence[str], found: Found, sample: SampleRows, search: ColumnSearch, place: str) -> Found:
     """The columns of terms. No single limit is needed, but there must be one."""
     found = with_other_names(names, found, sample, search)
     if not has_a_limit(found):
@@ -143,7 +143,7 @@ def _with_limits(names: Sequence[str], found: Found, sample: SampleRows, search:
     return found
 
 
-def _other_readings(layout: Layout, usual: Found, sample: SampleRows, search: Search) -> tuple[Found, str]:
+def _other_readings(layout: TableLayout, usual: Found, sample: SampleRows, search: ColumnSearch) -> tuple[Found, str]:
     """The columns, and what else to try if they are not enough. The table's shape goes into the layout."""
     names, schema = layout.names, search.schema
     found = with_other_names(names, usual, sample, search)
@@ -177,7 +177,7 @@ def _other_readings(layout: Layout, usual: Found, sample: SampleRows, search: Se
     return found, remedy
 
 
-def _settle_cost(layout: Layout, sample: Callable[[], SampleRows], search: Search) -> None:
+def _settle_cost(layout: TableLayout, sample: Callable[[], SampleRows], search: ColumnSearch) -> None:
     """With no bid, an edge takes 1. Beside a value that the user named, a platform's bid outranks its cost."""
     positions = layout.positions
     is_stand_in = positions["bid"] == positions["value"]
@@ -188,7 +188,7 @@ def _settle_cost(layout: Layout, sample: Callable[[], SampleRows], search: Searc
         del positions["bid"]
 
 
-def _note_cpm(layout: Layout, header: str, was_named: bool, search: Search) -> None:
+def _note_cpm(layout: TableLayout, header: str, was_named: bool, search: ColumnSearch) -> None:
     if search.options.bid_per:
         return
     if was_named:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from rba.files.columns import HOUR_HEADERS, TERMS, Found, header_key, meaning_of, named_headers, positions_taken
-from rba.files.layouts.layout import SampleRows, Search, filled_cells, holds_amounts, holds_dates
+from rba.files.layouts.layout import ColumnSearch, SampleRows, filled_cells, holds_amounts, holds_dates
 
 # Reports often have several of one column's, so they are in order of preference.
 _NAMES = {
@@ -65,7 +65,7 @@ def term_of(header: str) -> str:
     return next((role for role, keys in _TERM_KEYS.items() if key in keys), None) or meaning_of(header, TERMS)
 
 
-def with_other_names(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> Found:
+def with_other_names(names: Sequence[str], found: Found, sample: SampleRows, search: ColumnSearch) -> Found:
     """The columns found so far, and those that platforms' headers add."""
     schema, found = search.schema, dict(found)
     if len(found.get("type", ())) > 1:

@@ -18,7 +18,7 @@ from rba.files.columns import (
     positions_taken,
     usual_headers,
 )
-from rba.files.layouts.layout import Search
+from rba.files.layouts.layout import ColumnSearch
 from rba.files.options import ReadOptions, option_hint
 
 _DAY_HEADERS = ("date", "day", "gregoriandate")
@@ -28,7 +28,7 @@ _LIKE_ODDS = re.compile("^p$|prob$|probabilit|likelihood|weight")
 
 
 def settle_positions(
-    headers: Sequence[str], found: Found, supplied: Sequence[str], search: Search, place: str
+    headers: Sequence[str], found: Found, supplied: Sequence[str], search: ColumnSearch, place: str
 ) -> dict[str, int]:
     """The position of each column, of those `found`. The table's shape stands for the columns `supplied`.
 
@@ -77,7 +77,7 @@ def _missing(role: str, headers: Sequence[str], options: ReadOptions) -> str:
     )
 
 
-def _doubts(unused: Sequence[str], found: Found, search: Search) -> list[str]:
+def _doubts(unused: Sequence[str], found: Found, search: ColumnSearch) -> list[str]:
     """What to warn of, where one of the `unused` headers may have been meant to count."""
     schema, options, doubts = search.schema, search.options, []
     for role in schema.optional:

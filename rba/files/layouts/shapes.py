@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice, product
 
 from rba.files.columns import ROLES_BY_KEY, Found, Schema, header_key, named_headers, numbered_columns, positions_taken
-from rba.files.layouts.layout import SampleRows, Search, Spread, filled_cells, holds_amounts, holds_dates
+from rba.files.layouts.layout import ColumnSearch, SampleRows, Spread, filled_cells, holds_amounts, holds_dates
 from rba.files.layouts.other_names import other_role
 
 _ONLY_TYPE = "item"  # Of a log that has no other name for it.
@@ -17,7 +17,7 @@ _REGION = re.compile(r": \([^()]+\)$")  # As Google Trends has after each term.
 _COUNTS = {"value", "values", "y", "n", "hits", "views", "pageviews", "visits", "requests", "total", "items", "traffic"}
 
 
-def by_position(names: Sequence[str], found: Found, search: Search) -> Found:
+def by_position(names: Sequence[str], found: Found, search: ColumnSearch) -> Found:
     """Add the columns that the user gave by number. Of several for one role, the first that fits is taken."""
     schema = search.schema
     asked = {
@@ -33,7 +33,7 @@ def by_position(names: Sequence[str], found: Found, search: Search) -> Found:
     return found
 
 
-def under_blank_header(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> Found:
+def under_blank_header(names: Sequence[str], found: Found, sample: SampleRows, search: ColumnSearch) -> Found:
     """Take the one unnamed column that does not just number the rows for the one id or time that is missing."""
     taken = positions_taken(found)
     unnamed = [at for at, name in enumerate(names) if _UNNAMED.fullmatch(name.strip()) and at not in taken]
@@ -50,7 +50,9 @@ def under_blank_header(names: Sequence[str], found: Found, sample: SampleRows, s
     return found
 
 
-def as_wide(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> tuple[Found, Spread] | None:
+def as_wide(
+    names: Sequence[str], found: Found, sample: SampleRows, search: ColumnSearch
+) -> tuple[Found, Spread] | None:
     """The table as a wide one, if it could be: a first column of ids or times, and then columns of amounts."""
     schema = search.schema
     first = next((at for at, name in enumerate(names) if name.strip() or filled_cells(sample, at)), 0)
@@ -86,7 +88,7 @@ def as_wide(names: Sequence[str], found: Found, sample: SampleRows, search: Sear
     return (own, Spread(across, amount, ids, numbers_items)) if ids and (search.options.wide or all(could_be)) else None
 
 
-def as_headless_wide(width: int, sample: SampleRows, search: Search) -> tuple[Found, Spread] | None:
+def as_headless_wide(width: int, sample: SampleRows, search: ColumnSearch) -> tuple[Found, Spread] | None:
     """A wide table with no header, whose ids count from 1. Amounts that repeat or have fractions name no items."""
     wide, firsts = as_wide(list(map(str, range(width))), {}, sample, search), filled_cells(sample, 0)
     are_names = not holds_amounts(sample, 0) or (len(set(firsts)) == len(sample) and all(map(str.isdigit, firsts)))
@@ -95,14 +97,16 @@ def as_headless_wide(width: int, sample: SampleRows, search: Search) -> tuple[Fo
     return wide
 
 
-def is_surely_wide(names: Sequence[str], spread: Spread, search: Search) -> bool:
+def is_surely_wide(names: Sequence[str], spread: Spread, search: ColumnSearch) -> bool:
     """Whether the headers can only be ids: another table has them, or they are those of Google Trends."""
     known = search.knows(spread.id_role, list(spread.ids.values()))
     is_log = spread.id_role == "type" and not any(_has_meaning(names[at]) for at in spread.ids)
     return all(known) or (is_log and 2 * sum(known) >= len(known)) or _is_trends({at: names[at] for at in spread.ids})
 
 
-def as_one_type(names: Sequence[str], found: Found, sample: SampleRows, search: Search) -> tuple[Found, str] | None:
+def as_one_type(
+    names: Sequence[str], found: Found, sample: SampleRows, search: ColumnSearch
+) -> tuple[Found, str] | None:
     """The columns of a log that has no column of types, and the name of its one type."""
     if not search.schema.may_be_list:
         return None

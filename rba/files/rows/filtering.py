@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rba.display import quoted, some
 from rba.files.chunks import Grid
-from rba.files.layouts.layout import DASHES, Layout
+from rba.files.layouts.layout import DASHES, TableLayout
 from rba.files.options import option_hint
 from rba.files.rows.cell_text import text_of
 
@@ -23,7 +23,7 @@ _MOST_VALUES = 50  # Of a column, for messages.
 class RowFilter:
     """Applies `where` to one table."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: TableLayout) -> None:
         self._layout = layout
         self._values: dict[int, Counter[str]] = {at: Counter() for at in [*layout.filters, *layout.watched]}
         self._kept = 0

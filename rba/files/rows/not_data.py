@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rba.files.chunks import Grid
-from rba.files.layouts.layout import DASHES, Layout, Search
+from rba.files.layouts.layout import DASHES, ColumnSearch, TableLayout
 from rba.files.rows import marks
 from rba.files.rows.cell_text import Mask, text_of, unlike_numbers
 from rba.files.rows.suspects import Suspects
@@ -30,7 +30,9 @@ _FIRST_ROWS = 2  # In which units may stand.
 class NotData:
     """Sorts one table's rows, grid by grid. `own_ids` gives the ids on all of its well-formed rows, if it can."""
 
-    def __init__(self, layout: Layout, search: Search, own_ids: Callable[[str], pl.Series | None] | None) -> None:
+    def __init__(
+        self, layout: TableLayout, search: ColumnSearch, own_ids: Callable[[str], pl.Series | None] | None
+    ) -> None:
         self._layout, self._search, self._own_ids = layout, search, own_ids
         schema, positions = search.schema, layout.positions
         self._ids = {role: positions[role] for role in ID_ROLES if role in positions}

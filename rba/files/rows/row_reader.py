@@ -11,7 +11,7 @@ from rba.display import quoted
 from rba.files.chunks import Chunk, Grid
 from rba.files.columns import LIMITS, header_key
 from rba.files.faults import Faults, ragged_fault
-from rba.files.layouts.layout import DASHES, HEAD_ROWS, Layout, Search
+from rba.files.layouts.layout import DASHES, HEAD_ROWS, ColumnSearch, TableLayout
 from rba.files.layouts.other_names import PER_THOUSAND
 from rba.files.options import option_hint
 from rba.files.reading import Record
@@ -39,8 +39,8 @@ class RowReader:
 
     def __init__(
         self,
-        layout: Layout,
-        search: Search,
+        layout: TableLayout,
+        search: ColumnSearch,
         record: Record,
         faults: Faults,
         own_ids: Callable[[str], pl.Series | None] | None,

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rba.models.programs.formulas import curvature
-from rba.models.solve.rounding import Money, round_plan
+from rba.models.solve.rounding import ExactMoney, round_plan
 from rba.offline.objectives import curve_of
 from rba.online.loops import Floats, Ints
 from rba.online.witness.account import Account, Standing
@@ -97,4 +97,4 @@ def _solve(instance: Instance, curve: Curve, gap: float) -> tuple[Floats, Floats
 def _rounded(account: Account, rest: Instance, items: Floats) -> Ints:
     if not items.any():
         return np.zeros(len(items), np.int64)
-    return round_plan(rest, Money(account.market.bids, account.open_room), repair(rest, items))
+    return round_plan(rest, ExactMoney(account.market.bids, account.open_room), repair(rest, items))

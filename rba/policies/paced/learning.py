@@ -24,7 +24,7 @@ from rba.policies.paced.paced_policy import PacedPolicy
 from rba.policies.paced.pacing import open_pacing, set_pace
 from rba.solvers.curves import LINEAR
 from rba.solvers.problem import Instance
-from rba.solvers.search import Clock
+from rba.solvers.search import SolveClock
 
 _NEVER = 2**62
 _MOST_REQUESTS = 200_000  # In a sample. Later ones are taken to be like these.
@@ -126,7 +126,7 @@ class SamplingPolicy(PacedPolicy):
     def _learn(self, setting: Setting) -> None:
         instance = self._rest_of_horizon(setting)
         with solver_errors():
-            proof = solve(instance, LINEAR, SolveOptions(), Clock(None)).certificate
+            proof = solve(instance, LINEAR, SolveOptions(), SolveClock(None)).certificate
         rates = setting.ledger.rates()
         prices = proof.prices / np.where(rates > 0, rates, 1) if setting.ledger.has_rates else proof.prices
         self.learn(setting, prices, instance.spend(proof.items))

@@ -15,8 +15,8 @@ from rba.errors import InputError, InputWarning
 from rba.files.arrivals_table import read_arrivals
 from rba.files.currencies import units_of
 from rba.files.forecast_table import read_forecast
+from rba.files.large.parts import is_many
 from rba.files.options import ReadOptions
-from rba.files.parts import is_many
 from rba.files.reading import Record, together
 from rba.files.requests_table import read_requests
 from rba.history.horizons import read_timed

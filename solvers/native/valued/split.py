@@ -28,7 +28,7 @@ class Box(NamedTuple):
         return self.prices + self.doubts
 
 
-class Split(NamedTuple):
+class TypeSplit(NamedTuple):
     """Each bidder's `spend` and what it has `earned` on the clear types, and the `core` of undecided ones.
 
     The core has only the edges that can win in the box, and its limits are whole. Within the box, the bound of the
@@ -41,7 +41,7 @@ class Split(NamedTuple):
     edges: NDArray[np.int64]  # The instance's edge behind each of the core's.
 
 
-def split(instance: Instance, box: Box, items: Floats | None = None) -> Split:
+def split(instance: Instance, box: Box, items: Floats | None = None) -> TypeSplit:
     """Split an instance. The clear types' allocation goes into `items`, which must be empty."""
     bids, values = frozen(instance.bids, np.float64), frozen(instance.earnings, np.float64)
     starts, bidders = frozen(instance.starts, np.int64), frozen(instance.bidders, np.int32)
@@ -65,7 +65,7 @@ def split(instance: Instance, box: Box, items: Floats | None = None) -> Split:
     core = replace(
         instance, starts=core_starts, counts=core_counts, bidders=by_edge[0], bids=by_edge[1], values=by_edge[2]
     )
-    return Split(totals[:, 2].copy(), totals[:, 3].copy(), core, edges)
+    return TypeSplit(totals[:, 2].copy(), totals[:, 3].copy(), core, edges)
 
 
 @compiled(nogil=True, fastmath={"nnan", "nsz"})

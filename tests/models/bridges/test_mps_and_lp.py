@@ -13,7 +13,7 @@ from random_programs import every_shape, program_of, reference_value
 
 import rba
 from rba.models.bridges.mps_and_lp import export, read_program
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 
 needs_both = pytest.mark.skipif(
     not (shutil.which("cbc") and shutil.which("glpsol")), reason="install coinor-cbc and glpk-utils"
@@ -126,5 +126,5 @@ def test_a_gzipped_file_is_read_with_its_names(tmp_path):
 def test_a_file_is_read_whole_or_refused(name, contents, message, tmp_path):
     if contents is not None:
         (tmp_path / name).write_bytes(contents if isinstance(contents, bytes) else contents.encode())
-    with pytest.raises(BadRequest, match=f"{name}: .*({message})"):
+    with pytest.raises(CannotUse, match=f"{name}: .*({message})"):
         read_program(tmp_path / name)

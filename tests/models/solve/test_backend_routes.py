@@ -11,7 +11,7 @@ from rba.models.allocation.pyomo_form import revenue_model
 from rba.models.bridges.pyomo_bridge import from_pyomo
 from rba.offline.objectives import OBJECTIVES
 from rba.offline.planner import plan_for_counts
-from rba.solvers.errors import BadRequest
+from rba.solvers.errors import CannotUse
 from rba.solvers.registry import solve_linear
 
 
@@ -67,5 +67,5 @@ def test_constants_and_fixed_variables_move_to_the_limits_and_answers_load_back(
 def test_what_a_matrix_cannot_hold_is_refused(addition, message):
     model = two_variables()
     model.extra = addition(model)
-    with pytest.raises(BadRequest, match=message):
+    with pytest.raises(CannotUse, match=message):
         from_pyomo(model)

@@ -3,7 +3,7 @@ import pytest
 from solver_cases import lp_value, market_of, random_case
 
 from rba.inner.face import inner_of
-from rba.models.solve.rounding import Money, round_plan
+from rba.models.solve.rounding import ExactMoney, round_plan
 from rba.offline.objectives import OBJECTIVES
 from rba.offline.planner import plan_for_counts
 
@@ -22,7 +22,9 @@ def checked(market, counts, quotas):
 
 
 def rounded(market, counts, items):
-    return round_plan(inner_of(market).instance(counts), Money(inner_of(market).bids, inner_of(market).budgets), items)
+    return round_plan(
+        inner_of(market).instance(counts), ExactMoney(inner_of(market).bids, inner_of(market).budgets), items
+    )
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)

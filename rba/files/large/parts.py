@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeGuard
 
 from rba.errors import InputError
-from rba.files.formats.parquet import group_ends, spans_of
+from rba.files.formats.parquet import group_ends, is_parquet, spans_of
 from rba.files.formats.streams import GZIP
 
 PART_ROWS = 2**21
@@ -66,7 +66,7 @@ def parts_of(file: Path, name: str | None = None) -> list[Part]:
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
     path = file.absolute()
-    if not re.match(rb"PAR1[^\t\r\n -~]", head):
+    if not is_parquet(head):
         return [Part(path, name, _lines(head) * stamp[0] // max(len(head), 1), None, stamp)]
     ends = group_ends(path, name)
     spans = list(spans_of(ends, PART_ROWS, range(ends[-1] if len(ends) else 0))) or [range(0)]

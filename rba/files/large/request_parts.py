@@ -11,9 +11,9 @@ from rba.errors import InputError
 from rba.files.chunks import Chunk
 from rba.files.columns import REQUESTS, Schema
 from rba.files.faults import raise_any
-from rba.files.layouts.layout import Layout
+from rba.files.large.parts import Part
+from rba.files.layouts.layout import TableLayout
 from rba.files.options import ReadOptions
-from rba.files.parts import Part
 from rba.files.reading import Reading, current_reading, together
 from rba.files.requests_table import RequestReader, end_to_end, first_item_apart, whole_items
 from rba.files.table import Table
@@ -49,7 +49,7 @@ class Manner:
 class Ends:
     """A part's layout, and the rows of its first and last items: one chunk if it has one item, or none."""
 
-    layout: Layout | None = None
+    layout: TableLayout | None = None
     items: list[Chunk] = field(default_factory=list)
 
 
@@ -76,7 +76,7 @@ class Seams:
     def __init__(self, manner: Manner) -> None:
         self._manner = manner
         self._first: tuple[str, list[str]] | None = None
-        self._layouts: dict[Path, Layout | None] = {}
+        self._layouts: dict[Path, TableLayout | None] = {}
         self._held: tuple[Part, Chunk] | None = None
 
     def before(self, part: Part, ends: Ends) -> list[ArrivalData]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from rba.files.request_log import RequestLog
+from rba.files.large.request_log import RequestLog
 from rba.files.requests_table import no_requests
 from rba.inner.arrival_data import ArrivalData, joined
 

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 import pytest
 
-from rba.files.narrow_arrays import NarrowPickler
+from rba.files.large.narrow_arrays import NarrowPickler
 
 DRAWS = np.random.default_rng(0).random(10_000)
 CENTS = (300 * DRAWS).round(2)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from rba.files.narrow_arrays import NarrowPickler
+from rba.files.large.narrow_arrays import NarrowPickler
 
 _OWNED = "owned"
 

@@ -19,11 +19,11 @@ from rba.display import quoted
 from rba.errors import InputError
 from rba.files import limits
 from rba.files.chunks import CHUNK_ROWS
+from rba.files.large.parts import Part, files_of, parts_of
+from rba.files.large.request_parts import Ends, Manner, Seams, read_inside
+from rba.files.large.scratch import Scratch
 from rba.files.options import ReadOptions
-from rba.files.parts import Part, files_of, parts_of
-from rba.files.request_parts import Ends, Manner, Seams, read_inside
 from rba.files.requests_table import APART, RequestReader, no_requests
-from rba.files.scratch import Scratch
 from rba.files.table import Table
 from rba.inner.arrival_data import ArrivalData, joined
 from rba.memory import Memory, memory_limit
