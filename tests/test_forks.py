@@ -31,7 +31,7 @@ def experiment():
     return rba.optimum(rba.Market.from_arrays(bids, [5000]), counts={{0: 6000}}, solver="highs").value
 
 def read():
-    return repr(rba.Arrivals.from_table(pl.DataFrame({{"type": types}})))
+    return repr(rba.Arrivals.from_table(pl.LazyFrame({{"type": types}}).sort("type")))
 
 with fork.Pool(1) as pool:
     print(pool.apply_async(solve).get(60))
@@ -57,7 +57,7 @@ frame = pl.DataFrame({"type": ["x", "y"]}).sort("type").group_by("type").len().s
 def read():
     import rba
     try:
-        return repr(rba.Arrivals.from_table(frame))
+        return repr(rba.Arrivals.from_table(frame.lazy().sort("type")))
     except RuntimeError as error:
         return error
 
