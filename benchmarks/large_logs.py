@@ -106,7 +106,8 @@ def apart(work: str, folder: Path, cores: int | None = None) -> dict[str, Any]:
 
 
 def size_row(folder: Path, bids: int) -> list[str]:
-    result, polars = apart("command", folder), apart("scan", folder)
+    commands, scans = zip(*[(apart("command", folder), apart("scan", folder)) for _ in range(2)], strict=True)
+    result, polars = min(commands, key=lambda run: run["wall"]), min(scans, key=lambda run: run["seconds"])
     times = [
         f"{result['wall']:.1f}",
         f"{polars['seconds']:.2f}",
@@ -129,10 +130,11 @@ def cores_row(label: str, work: str, folder: Path) -> list[str]:
 
 
 def main(work: Path) -> None:
-    tenth = write_log(work / "tenth", BIDS // 10, PARTS // 10)
+    tenth, whole = write_log(work / "tenth", BIDS // 10, PARTS // 10), write_log(work / "whole", BIDS, PARTS)
+    os.sync()
     apart("command", tenth)  # Any compiling is done here.
     if "--cores" not in sys.argv:
-        rows = [size_row(tenth, BIDS // 10), size_row(write_log(work / "whole", BIDS, PARTS), BIDS)]
+        rows = [size_row(tenth, BIDS // 10), size_row(whole, BIDS)]
         header = [
             "Bids",
             "Passes",
@@ -150,13 +152,14 @@ def main(work: Path) -> None:
 `rba opt --gap 1e-4`, with no other flag, on a folder of Parquet parts. The requests are synthetic: {BIDS_PER_ITEM} bids
 each, from {AGENTS} agents, with a time and a segment. The time is that of the whole process, start-up included. Passes
 are over the scratch copy, and follow one reading of the files. Polars' scan decodes every column with its streaming
-engine, and is the best of two. Script: `benchmarks/large_logs.py`.
+engine. Each is the best of two processes, which take turns. Script: `benchmarks/large_logs.py`.
 
 {markdown_table(header, rows)}""",
         )
     if "--sizes" not in sys.argv:
         rows = [
             cores_row(f"Reading and passes, {BIDS // 10:,} bids", "command", tenth),
+            cores_row(f"Reading and passes, {BIDS:,} bids", "command", whole),
             cores_row(f"In memory, requests, {IN_MEMORY:,} bids", "in_memory", write_log(work / "held", IN_MEMORY, 1)),
             cores_row(f"In memory, `zipf`, {IN_MEMORY:,} bids", "plain_market", work),
         ]
@@ -164,8 +167,9 @@ engine, and is the best of two. Script: `benchmarks/large_logs.py`.
             "cores",
             f"""## One core and two
 
-The same synthetic requests, and a `zipf` market, in processes that are held to so many cores. Start-up is left out.
-Best of two processes. Script: `benchmarks/large_logs.py --cores`.
+The same synthetic requests, and a `zipf` market, in processes that are held to so many cores. Imports are left out,
+but the passes include about a second of loading compiled code. Best of two processes.
+Script: `benchmarks/large_logs.py --cores`.
 
 {markdown_table(["Work", "One core, s", "Two cores, s", "Speed-up"], rows)}""",
         )

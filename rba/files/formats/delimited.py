@@ -148,11 +148,12 @@ def _regular_cells(block: bytes, separator: str, width: int) -> pl.DataFrame | N
 
 
 def _ahead(parsed: Callable[[tuple[int, bytes]], _Block], blocks: Blocks) -> Iterator[_Block]:
-    """Each block, parsed. After a long one, which no live stream gives, the others are parsed ahead on threads."""
+    """Each block, parsed. From a long one on, which no live stream gives, they are parsed ahead on threads."""
     for block in blocks:
-        yield parsed(block)
         if len(block[1]) > _LONG_BLOCK:
-            yield from in_threads(parsed, blocks, _MOST_THREADS)
+            yield from in_threads(parsed, chain([block], blocks), _MOST_THREADS)
+        else:
+            yield parsed(block)
 
 
 def _parse(block: bytes, separator: str, width: int, quote: str | None) -> pl.DataFrame:
