@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from rba.files.large.request_log import RequestLog, each_warning_once
+from rba.files.large.part_warnings import each_warning_once
+from rba.files.large.request_log import RequestLog
 from rba.files.large.scratch import Scratch, room_reported
 from rba.files.requests_table import no_requests
 from rba.inner.arrival_data import joined
@@ -18,10 +19,10 @@ from rba.inner.layout import Layout, check_times, log_calendar
 from rba.inner.market_data import MarketData
 from rba.memory import Memory
 from rba.money import to_float
-from rba.offline.piece_work import Answer, Site, allocate, pass_over, sample_piece, with_values
+from rba.offline.piece_work import Answer, Site, allocate, items_of, pass_over, sample_piece, with_values
 from rba.offline.solved_data import OptimumData
 from rba.parallel.crew import Crew
-from rba.solvers.certificate import Certificate, bidder_shrinkage
+from rba.solvers.certificate import Certificate, bidder_shrinkage, certify
 from rba.solvers.native.driver import sample_box
 from rba.solvers.native.stored_core import StoredCore
 from rba.solvers.native.valued.split import Box
@@ -30,6 +31,7 @@ from rba.solvers.threads import thread_count
 
 _SAMPLE_SHARE, _LEAST_SAMPLE, _LARGEST_SAMPLE, _SAMPLE_GAP = 1 / 12, 50_000, 2_000_000, 5e-4
 _CORE_SHARES = 0.01, 0.2
+_FIRST_DOUBTS, _FAIR_GAP = (0.0, 0.1, 1.0), 0.05
 _MARGIN = 0.9  # The certificate sums in another order, and must still find the gap met.
 _PATIENCE, _WIDENING = 8, 4.0  # Passes in which the gap may fail to halve; and how each then widens the box.
 
@@ -116,7 +118,7 @@ class PassSolver:
         market = self._market.on_clock(self._log.zone)
         self._log = self._log.on_clock(market.zone)
         self._site = _site(market, self._log, origin)
-        with room_reported(), each_warning_once(self._log.parts):
+        with room_reported(), each_warning_once(self._log.name, self._log.parts):
             self._sample, box = self._first_box()
             try:
                 status = self._improve(box, gap, deadline)
@@ -144,8 +146,20 @@ class PassSolver:
         stride = max(log.items, 1) / max(sample.items, 1)
         return layout, sample_box(with_values(layout.instance), stride, core_share, _SAMPLE_GAP)
 
+    def _first_answer(self, box: Box) -> Answer:
+        """Each item goes by the sample's prices. Where ties make that earn little, doubtful items are split."""
+        sample, tried = self._sample.instance, list[tuple[float, Answer]]()
+        sample = with_values(sample.with_limits(sample.limits * len(sample.counts) / max(self._log.items, 1)))
+        for share in _FIRST_DOUBTS:
+            answer = Answer(Box(box.prices, share * box.doubts), box.prices)
+            proof = certify(sample, items_of(sample, answer.box, None), box.prices)
+            tried.append((proof.value, answer))
+            if proof.gap <= _FAIR_GAP:
+                break
+        return max(tried, key=lambda own: own[0])[1]
+
     def _improve(self, box: Box, gap: float, deadline: float) -> str:
-        answer, solved, seems_met = Answer(Box(box.prices, 0 * box.doubts), box.prices), None, False
+        answer, solved, seems_met = self._first_answer(box), None, False
         milestone, idle = math.inf, 0
         while True:
             is_last = seems_met or time.perf_counter() >= deadline

@@ -81,7 +81,7 @@ def pass_over(
     instance = with_values(site.layout(site.shelf.load(piece)).instance)
     found = None if box is None else part_core(split(instance, box), number)
     prices = valid_prices(instance, answer.prices)
-    _, accounts, worth = tally(instance, _items(instance, answer.box, shares), prices)
+    _, accounts, worth = tally(instance, items_of(instance, answer.box, shares), prices)
     return Tally(accounts, worth, prices if instance.limits.all() else least_prices(instance, prices)), found
 
 
@@ -89,13 +89,13 @@ def allocate(answer: Answer, kept: Floats, site: Site, piece: Piece, shares: Par
     """The rows of the allocation that was certified, in which each bidder has `kept` a share of its spend."""
     layout = site.layout(site.shelf.load(piece))
     instance = with_values(layout.instance)
-    items = tally(instance, _items(instance, answer.box, shares), answer.prices)[0]
+    items = tally(instance, items_of(instance, answer.box, shares), answer.prices)[0]
     shrink(instance, items, kept)
     return layout.edge_table(np.flatnonzero(items), count=items)
 
 
-def _items(instance: Instance, box: Box, shares: PartShares | None) -> Floats:
-    """With no shares, an undecided item is split evenly."""
+def items_of(instance: Instance, box: Box, shares: PartShares | None) -> Floats:
+    """The items on each edge. With no shares, an undecided item is split evenly."""
     found = split(instance, box, items := np.zeros(len(instance.bids)))
     if shares is None:
         degrees = np.diff(found.core.starts)

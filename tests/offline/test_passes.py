@@ -115,6 +115,27 @@ def test_a_time_limit_and_ctrl_c_give_what_is_certified(tmp_path):
         rba.optimum(MARKET, folder, progress=interrupt_in(1))
 
 
+def test_with_ties_the_first_pass_alone_earns_most_of_the_optimum(tmp_path):
+    table = request_table("equal")
+    market = rba.Market.from_budgets(budgets().with_columns(budget=150))
+    first = rba.optimum(market, in_parts(table, tmp_path), gap=1e-9, time_limit=1e-9)
+    assert first.passes == 1 and first.value > 0.9 * 8 * 150
+
+
+def test_an_item_that_comes_back_is_named_with_its_row(tmp_path):
+    table = request_table("values")
+    table[4000, "item"] = table[4001, "item"] = 5
+    with pytest.raises(rba.InputError, match=rf"part-7\.parquet, row {4001 - 6000 * 7 // 11}, column 'item': item '5'"):
+        rba.optimum(MARKET, in_parts(table, tmp_path))
+
+
+def test_items_that_span_parts_do_not_repeat_a_warning(tmp_path):
+    folder = in_parts(request_table("plain").with_columns(pl.col("bid") / 7), tmp_path)
+    with pytest.warns(rba.InputWarning, match="more digits") as caught:
+        rba.optimum(MARKET, folder)
+    assert len(caught) == 1
+
+
 def test_a_result_can_be_pickled(tmp_path):
     best = rba.optimum(MARKET, in_parts(request_table("values"), tmp_path))
     assert pickle.loads(pickle.dumps(best)).allocation.equals(best.allocation)
@@ -150,7 +171,7 @@ def test_lost_pieces_are_read_again_and_scratch_files_go_with_the_result(tmp_pat
         (lambda path, rows: rows.with_columns(cost=2).write_parquet(path), "columns differ.*adds 'cost'"),
         (lambda path, rows: rows.with_columns(-pl.col("value")).write_parquet(path), "column 'value': .* is negative"),
         (lambda path, rows: rows.with_columns(pl.col("agent") + "?").write_parquet(path), "has offers but no budget"),
-        (lambda path, rows: rows.with_columns(pl.col("item") - 700).write_parquet(path), "has earlier rows"),
+        (lambda path, rows: rows.with_columns(pl.col("item") - 700).write_parquet(path), r"row \d+, .*earlier rows"),
     ],
 )
 def test_a_fault_names_its_part(spoil, message, tmp_path):

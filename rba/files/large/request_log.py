@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -19,8 +19,9 @@ from rba.display import quoted
 from rba.errors import InputError
 from rba.files import limits
 from rba.files.chunks import CHUNK_ROWS
+from rba.files.large.part_warnings import each_warning_once
 from rba.files.large.parts import Part, files_of, parts_of
-from rba.files.large.request_parts import Ends, Manner, Seams, read_inside
+from rba.files.large.request_parts import Ends, Manner, Seams, last_start, read_inside
 from rba.files.large.scratch import Scratch
 from rba.files.options import ReadOptions
 from rba.files.requests_table import APART, RequestReader, no_requests
@@ -206,7 +207,7 @@ class RequestLog:
         if len(self.parts) == 1 and crew.workers is None:
             crew = Crew(threads=1)  # The cores are then free for the blocks of a text file.
         work = crew.map(partial(_read_part, self.shelf, stride, holds), enumerate(self.parts))
-        with each_warning_once(self.parts), closing(work):  # type: ignore[type-var]
+        with each_warning_once(self.name, self.parts), closing(work):  # type: ignore[type-var]
             for done, (part, found) in enumerate(zip(self.parts, work, strict=True), 1):
                 hold(seams.before(part, found.ends))
                 pieces += found.pieces
@@ -225,7 +226,14 @@ class RequestLog:
             first, last = (_names(self.shelf.load(piece)).cast(pl.String) for piece in (owners[0], owners[-1]))
             if len(owners) > 1 and len(again := last.filter(last.is_in(first.implode()))):
                 where = f". The earlier rows are in {owners[0].source}" * (owners[0].source != owners[-1].source)
-                raise InputError(f"{owners[-1].source}: {APART.format(quoted(again[0]))}{where}")
+                place = self._place_of(again[0], owners[-1])
+                raise InputError(f"{place}: {APART.format(quoted(again[0]))}{where}")
+
+    def _place_of(self, item: str, piece: Piece) -> str:
+        """The file, row and column at which an item of a piece begins. Its part is read again for that."""
+        parts = [piece.part[1]] if piece.part else [part for part in self.parts if part.name in piece.source]
+        found = (last_start(item, part, self.shelf.manner) for part in reversed(parts))
+        return next(filter(None, found), piece.source)
 
 
 def pieces_of(log: ArrivalData | RequestLog) -> Iterable[ArrivalData]:
@@ -275,20 +283,3 @@ def _marks(requests: ArrivalData, stride: int) -> NDArray[np.uint64]:
     names = _names(requests)
     hashes = (names.cast(pl.Int64, wrap_numerical=True) if names.dtype.is_integer() else names).hash(0).to_numpy()
     return hashes[hashes <= np.uint64((2**64 - 1) // stride)]
-
-
-@contextmanager
-def each_warning_once(parts: list[Part]) -> Iterator[None]:
-    """A thousand parts would say one thing a thousand times. The first part that says it speaks for all."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        yield
-    order, kinds = {part.name: at for at, part in enumerate(parts)}, dict[str, list[Any]]()
-    for warning in caught:
-        name, *rest = re.split(r": |, row ", str(warning.message), maxsplit=1)
-        kind = re.split(r"[0-9'(]", rest[0].lstrip("0123456789"))[0] if rest and name in order else str(warning.message)
-        kinds.setdefault(kind, []).append((order.get(name, 0), str(warning.message), warning.category))
-    for alike in kinds.values():
-        _, message, category = min(alike, key=lambda found: found[:2])
-        others = len({at for at, _, _ in alike}) - 1
-        warnings.warn(message + f" (and likewise in {others:,} more parts)" * (others > 0), category, stacklevel=2)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from rba.display import some
@@ -68,6 +69,16 @@ def read_inside(part: Part, manner: Manner, ends: Ends) -> Iterator[ArrivalData]
             yield _checked(table, reader, chunk)
     raise_any(table.faults)
     ends.layout = table.record.layout
+
+
+def last_start(item: str, part: Part, manner: Manner) -> str | None:
+    """For a message: the place where the last run of an item's rows begins in a part, if it has any."""
+    place = None
+    for chunk in whole_items(manner.reader(part)[0]):
+        is_item = (normalised(chunk.cells["item"]) == item).to_numpy()
+        for at in np.flatnonzero(np.diff(is_item, prepend=False) & is_item)[-1:]:
+            place = f"{part.name}, row {chunk.rows[at]}, column {chunk.headers['item']!r}"
+    return place
 
 
 class Seams:
