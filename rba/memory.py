@@ -13,6 +13,7 @@ from rba.errors import InputError
 DEFAULT_LIMIT, LEAST_LIMIT = 2 * 10**9, 450 * 10**6
 # Measured: the libraries and compiled code; a thread at work on a part; a bid held whole, and one in a block.
 _LIBRARIES, _THREAD, _PER_BID, _PER_BLOCK_BID = 320e6, 140e6, 190, 260
+_PER_GROUP_ROW = 16  # What a thread takes besides, on row groups that are longer than usual.
 _LARGEST_BLOCK = 4_000_000  # Larger ones would save little, and leave the cache.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -32,6 +33,10 @@ class Memory:
     def threads(self) -> int:
         """How many parts may be worked on at once."""
         return max(int(0.6 * (self.limit - _LIBRARIES) / _THREAD), 1)
+
+    def for_groups(self, rows: int, cores: int) -> float:
+        """About how many bytes it takes to read long row groups of so many rows."""
+        return _LIBRARIES + min(self.threads, cores) * (_THREAD + _PER_GROUP_ROW * rows)
 
     @property
     def block(self) -> int:

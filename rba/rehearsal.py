@@ -4,12 +4,14 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
+from typing import Any
 
 import polars as pl
 
 from rba import generators
 from rba.allocator.allocator import Allocator
 from rba.errors import InputError, InputWarning
+from rba.forecast import Forecast
 from rba.generators import Workload
 from rba.ids.lookup import MANY_LABELS, factorize
 from rba.market import Market
@@ -54,11 +56,6 @@ def rehearse(kind: str) -> None:
             monitor(workload.arrivals, workload.forecast)
             _change_market(workload)
         elif kind == "requests":
-            priced = Requests.from_table(workload.arrivals.table.select("item", "agent", bid=pl.col("value").ceil()))
-            for policy in ("balance", "greedy"):
-                allocator = Allocator(workload.market, policy)
-                allocator.assign_many(priced)
-                allocator.assign_bids({workload.market.agents[0]: 1})
             many = generators.display(**_SIZE | {"items": 2 * MANY_TYPES})
             Requests.from_table(pl.select(item=pl.int_range(MANY_LABELS), agent=0, value=1))
             optimum(many.market, many.arrivals, solver="native")
@@ -66,7 +63,9 @@ def rehearse(kind: str) -> None:
 
 def _workloads(kind: str) -> list[Workload]:
     if kind == "requests":
-        return [generators.display(**_SIZE)]
+        sold = generators.display(**_SIZE)
+        priced = Requests.from_table(sold.arrivals.table.with_columns(bid=pl.col("value").ceil()).drop("value"))
+        return [sold, replace(sold, arrivals=priced, forecast=Forecast.from_history(priced))]
     if kind == "terms":
         return [generators.campaigns(**_SIZE, days=3)]
     day = generators.day(**_SIZE)
@@ -82,13 +81,16 @@ def _serve(allocator: Allocator, workload: Workload) -> None:
     allocator.assign_many(workload.arrivals)
     last, agent = workload.arrivals.table.row(-1, named=True), workload.market.agents[0]
     if isinstance(workload.arrivals, Requests):
-        allocator.assign_bids(values={agent: 1.0}, type=last["type"], time=last["time"])
-        allocator.explain(last["type"], values={agent: 1.0}, time=last["time"])
+        offer: dict[str, Any] = {"values" if "value" in last else "bids": {agent: 1.0}, "time": last["time"]}
+        allocator.assign_bids(type=last["type"], **offer)
+        allocator.explain(last["type"], **offer)
     else:
         allocator.assign(last["type"], time=last["time"])
         allocator.explain(last["type"], time=last["time"])
-    allocator.refund(agent, 0)
     _ = allocator.certificate, allocator.spikes
+    if workload.terms is None:
+        allocator.set_budget(agent, workload.market.budgets["budget"][0] + 1)
+    allocator.refund(agent, 0)
 
 
 def _change_market(day: Workload) -> None:

@@ -196,7 +196,10 @@ def log_or_whole(market: MarketData, source: Any, memory: Memory, scheduler: str
     if needs and (scheduler is not None or (memory.is_given and not memory.holds(log.bids))):
         cause = "a scheduler" if scheduler is not None else f"about {log.bids:,} bids in that memory"
         raise InputError(f"{cause} would take a solve in passes, which cannot serve for {' or '.join(needs)}")
-    return log if not needs and (scheduler is not None or log.needs_pieces(memory)) else source
+    if needs or (scheduler is None and not log.needs_pieces(memory)):
+        return source
+    log.warn_of_long_groups(memory)
+    return log
 
 
 def optimum_in_passes(

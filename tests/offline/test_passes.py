@@ -136,6 +136,13 @@ def test_items_that_span_parts_do_not_repeat_a_warning(tmp_path):
     assert len(caught) == 1
 
 
+def test_long_row_groups_that_may_pass_the_limit_draw_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setattr("rba.files.large.request_log.CHUNK_ROWS", 100)
+    folder = in_parts(request_table("values"), tmp_path)
+    with pytest.warns(rba.InputWarning, match="up to 546 rows.*over the limit of 450MB"):
+        rba.optimum(MARKET, folder, memory="450MB")
+
+
 def test_a_result_can_be_pickled(tmp_path):
     best = rba.optimum(MARKET, in_parts(request_table("values"), tmp_path))
     assert pickle.loads(pickle.dumps(best)).allocation.equals(best.allocation)

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeGuard
 
+import numpy as np
+
 from rba.errors import InputError
 from rba.files.formats.parquet import group_ends, is_parquet, spans_of
 from rba.files.formats.streams import GZIP
@@ -25,6 +27,7 @@ class Part:
     rows: int
     span: range | None
     stamp: tuple[int, int]  # The file's size and time of change.
+    group_rows: int = 0  # In a Parquet file's longest row group, which is fetched at once.
 
     def check_unchanged(self) -> None:
         """Refuse a file that is out of reach, or is not what it was."""
@@ -70,7 +73,8 @@ def parts_of(file: Path, name: str | None = None) -> list[Part]:
         return [Part(path, name, _lines(head) * stamp[0] // max(len(head), 1), None, stamp)]
     ends = group_ends(path, name)
     spans = list(spans_of(ends, PART_ROWS, range(ends[-1] if len(ends) else 0))) or [range(0)]
-    return [Part(path, name, len(span), span, stamp) for span in spans]
+    longest = int(np.diff(ends, prepend=0).max(initial=0))
+    return [Part(path, name, len(span), span, stamp, longest) for span in spans]
 
 
 def _files_under(path: Path) -> list[Path]:

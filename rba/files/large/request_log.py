@@ -16,7 +16,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from rba.display import quoted
-from rba.errors import InputError
+from rba.errors import InputError, InputWarning
 from rba.files import limits
 from rba.files.chunks import CHUNK_ROWS
 from rba.files.large.part_warnings import each_warning_once
@@ -30,7 +30,7 @@ from rba.inner.arrival_data import ArrivalData, joined
 from rba.memory import Memory, memory_limit
 from rba.parallel.cluster import own_address
 from rba.parallel.crew import Crew
-from rba.solvers.threads import check_wanted
+from rba.solvers.threads import check_wanted, thread_count
 
 FEW_BIDS = 500_000  # So many are read at once.
 _COMPARED_BIDS = 2**24  # In a longer log, only a share of the items is looked for in other pieces.
@@ -148,6 +148,19 @@ class RequestLog:
         """Whether it does not fit, or is a long log in several files, which can be shared out."""
         is_spread = bool(self.parts) and self.parts[0].path != self.parts[-1].path and self.bids > FEW_BIDS
         return is_spread or (not memory.holds(self.bids) and (memory.is_given or bool(self.parts)))
+
+    def warn_of_long_groups(self, memory: Memory) -> None:
+        """Say so if a file's row groups, which cannot be read in smaller steps, may pass the limit."""
+        part = max(self.parts, key=lambda own: own.group_rows, default=None)
+        if part is None or part.group_rows <= 2 * CHUNK_ROWS:
+            return
+        if (needed := memory.for_groups(part.group_rows, thread_count())) > memory.limit:
+            message = (
+                f"{part.name}: its row groups have up to {part.group_rows:,} rows, and reading them may take about "
+                f"{needed / 1e6:,.0f}MB, over the limit of {memory.limit / 1e6:,.0f}MB. "
+                f"Write groups of {CHUNK_ROWS:,} rows"
+            )
+            warnings.warn(message, InputWarning, stacklevel=2)
 
     def check_first(self) -> None:
         """Read the first rows as part of the reading that is under way, which then knows the columns."""
