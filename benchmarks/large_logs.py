@@ -79,7 +79,7 @@ def in_memory(folder: Path) -> dict[str, Any]:
 
     market = inner_of(rba.Market.from_budgets(folder / "capacities.csv"))
     layout = lay_out(market, inner_of(rba.Requests.from_table(folder / "log")))
-    return {"seconds": min(optimum_of(layout, gap=1e-4).solve_seconds for _ in range(5))}
+    return {"seconds": {"solve": min(optimum_of(layout, gap=1e-4).solve_seconds for _ in range(5))}}
 
 
 def plain_market(_: Path) -> dict[str, Any]:
@@ -89,7 +89,7 @@ def plain_market(_: Path) -> dict[str, Any]:
     folder = generated("make_market", "--types", IN_MEMORY // 10, "--agents", IN_MEMORY // 400)
     market = rba.Market.from_tables(folder / "bids.csv", folder / "budgets.csv")
     arrivals = rba.Arrivals.from_table(folder / "arrivals.csv")
-    return {"seconds": min(rba.optimum(market, arrivals, gap=1e-4).solve_seconds for _ in range(3))}
+    return {"seconds": {"solve": min(rba.optimum(market, arrivals, gap=1e-4).solve_seconds for _ in range(3))}}
 
 
 def apart(work: str, folder: Path, cores: int | None = None) -> dict[str, Any]:
@@ -123,10 +123,14 @@ def size_row(folder: Path, bids: int) -> list[str]:
     ]
 
 
-def cores_row(label: str, work: str, folder: Path) -> list[str]:
-    runs = [[apart(work, folder, cores)["seconds"] for cores in (1, 2)] for _ in range(2)]
-    one, two = (min(sum(run.values()) if work == "command" else run for run in own) for own in zip(*runs, strict=True))
-    return [label, f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}×"]
+def cores_rows(work: str, folder: Path, **labels: str) -> list[list[str]]:
+    """A row for each of the work's times that has a label."""
+    runs = [[apart(work, folder, cores)["seconds"] for cores in (1, 2)] for _ in range(3)]
+    rows = []
+    for name, label in labels.items():
+        one, two = (min(run[name] for run in own) for own in zip(*runs, strict=True))
+        rows.append([label, f"{one:.3g}", f"{two:.3g}", f"{one / two:.2f}×"])
+    return rows
 
 
 def main(work: Path) -> None:
@@ -157,18 +161,18 @@ engine. Each is the best of two processes, which take turns. Script: `benchmarks
 {markdown_table(header, rows)}""",
         )
     if "--sizes" not in sys.argv:
+        held = write_log(work / "held", IN_MEMORY, 1)
         rows = [
-            cores_row(f"Reading and passes, {BIDS // 10:,} bids", "command", tenth),
-            cores_row(f"Reading and passes, {BIDS:,} bids", "command", whole),
-            cores_row(f"In memory, requests, {IN_MEMORY:,} bids", "in_memory", write_log(work / "held", IN_MEMORY, 1)),
-            cores_row(f"In memory, `zipf`, {IN_MEMORY:,} bids", "plain_market", work),
+            *cores_rows("command", whole, build=f"Reading, {BIDS:,} bids", solve="Their sample, passes and core"),
+            *cores_rows("in_memory", held, solve=f"In memory, requests, {IN_MEMORY:,} bids"),
+            *cores_rows("plain_market", work, solve=f"In memory, `zipf`, {IN_MEMORY:,} bids"),
         ]
         publish(
             "cores",
             f"""## One core and two
 
 The same synthetic requests, and a `zipf` market, in processes that are held to so many cores. Imports are left out,
-but the passes include about a second of loading compiled code. Best of two processes.
+but not the loading of compiled code, which takes under a second. Best of three processes.
 Script: `benchmarks/large_logs.py --cores`.
 
 {markdown_table(["Work", "One core, s", "Two cores, s", "Speed-up"], rows)}""",

@@ -7,6 +7,7 @@ it have left, so the last one ends on the true limits. Ties, which no box can se
 import tempfile
 import weakref
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from rba.solvers.native.passes import Pass, solve_core
 from rba.solvers.native.valued.split import Box, TypeSplit
 from rba.solvers.problem import Floats, Instance, sums
 from rba.solvers.sampling import edges_of
+from rba.solvers.threads import side_by_side
 
 _EDGE = np.dtype([("edge", "i4"), ("bidder", "i4"), ("bid", "f8"), ("value", "f8")])
 _NUMBER = 8  # The bytes of a start, and of an edge's items.
@@ -97,7 +99,9 @@ class StoredCore:
             items = result.items / left
             for at, first, end in spans:
                 self._write(at, items[first:end])
-            spend, earned = spend + block.spend(items), earned + sums(block.bidders, block.earnings * items, len(spend))
+            if left > 1:
+                spend = spend + block.spend(items)
+                earned = earned + sums(block.bidders, block.earnings * items, len(spend))
             prices += (result.prices - prices) / (number + 1)
             doubts += (result.next_box.doubts - doubts) / (number + 1)
             result = result._replace(items=np.empty(0))
@@ -132,7 +136,8 @@ class StoredCore:
                 edges.append(self._read(place.edges_at + _EDGE.itemsize * skipped, _EDGE, count))
                 starts.append(own[1:] + (end - skipped))
                 spans.append((place.items_at + _NUMBER * skipped, end, end := end + count))
-        bidders, bids, values = (np.concatenate([own[name] for own in edges]) for name in ("bidder", "bid", "value"))
+        columns = (partial(np.concatenate, [own[name] for own in edges]) for name in ("bidder", "bid", "value"))
+        bidders, bids, values = side_by_side(end, *columns)
         joined = np.concatenate(starts)
         counts = np.ones(len(joined) - 1)
         return replace(self._limits, starts=joined, bidders=bidders, bids=bids, values=values, counts=counts), spans
