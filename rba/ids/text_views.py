@@ -50,7 +50,8 @@ class _Stream(ctypes.Structure):
 def number_views(labels: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.int32], bool] | None:
     """Each view's number, the first row with each number, and whether all their texts are short, and so distinct.
 
-    No label is null. None if Polars does not hand them over as views.
+    No label is null. None if Polars does not hand them over as views; or if long texts have views of their own, as
+    from a text file, so that numbering those would gain nothing.
     """
     with _views_of(labels) as chunks:
         if sum(len(views) for views, _ in chunks) != len(labels):
@@ -62,9 +63,12 @@ def number_views(labels: pl.Series) -> tuple[NDArray[np.int32], NDArray[np.int32
             for views, first_buffer in chunks:
                 count = _number(views, first_buffer, row, table, keys, codes, firsts, count, most)
                 row += len(views)
+            is_short = keys.view(np.int32)[: min(count, most), 0] <= _INLINE_BYTES
             if count <= most:
                 break
-    return codes, firsts[:count], bool((keys.view(np.int32)[:count, 0] <= _INLINE_BYTES).all())
+            if firsts[most - 1] == most - 1 and not is_short.all():
+                return None
+    return codes, firsts[:count], bool(is_short.all())
 
 
 @contextmanager

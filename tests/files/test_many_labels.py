@@ -18,10 +18,10 @@ def test_labels_are_numbered_as_a_dictionary_numbers_them(stem, monkeypatch):
     monkeypatch.setattr(lookup, "MANY_LABELS", 100)
     labels = pl.Series([f"{stem}{number}" for number in np.random.default_rng(0).integers(12_000, size=20_000)] + [""])
     labels.to_frame("id").write_parquet(file := io.BytesIO())
-    assert number_views(labels) is not None
     # These chunks have the same views of different long texts.
-    chunks = pl.concat([pl.Series([f"{stem}{number}"] * 60) for number in range(100, 400)], rechunk=False)
+    chunks = pl.concat([pl.Series([f"{stem}{number}"]).gather([0] * 60) for number in range(100, 400)], rechunk=False)
     stored = pl.read_parquet(file.getvalue())["id"]
+    assert number_views(stored) is not None and number_views(chunks) is not None
     for own in (labels, labels[777:9000], labels.reverse(), stored, labels + "\0" * 9, chunks):
         numbers = {}
         expected = [numbers.setdefault(label, len(numbers)) for label in own]
