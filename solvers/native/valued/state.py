@@ -121,13 +121,14 @@ class ValuedState:
         own = limits[:-1]
         own["line"], own["slope"] = self.prices + slopes * (self._used - instance.limits), slopes
         # The working set holds few ways out of a full limit, so its price would overshoot if it were free to.
-        reach = _REACH * self.margins() + self.prices
+        margins = self.margins()
+        reach = _REACH * margins + self.prices
         own["price"], own["top"] = self.prices, np.minimum(self._top, self.prices + reach)
         own["least"] = np.maximum(self._least, self.prices - reach)
         ascend(self.working.slots, self.working.groups, limits, self._cover, rounds, careful)
         write_back(self.working, self.counts, self.items, self._hubs, rounds * careful)
         prices = self._in_range(own["total"] / rounds if careful else own["price"])
-        moves, margins = instance.bidder_prices(np.abs(prices - self.prices)), self.margins()
+        moves = instance.bidder_prices(np.abs(prices - self.prices))
         widest = margins if instance.caps is None else instance.caps.over(np.maximum, margins)
         self._radii, self.prices = np.minimum(_RADIUS_PER_MOVE * moves, _WIDEST_RADIUS * widest), prices
         if careful and len(self.items) <= _FEW_EDGES:  # Long epochs on a part of the edges can cycle.
