@@ -91,8 +91,10 @@ def _parsed(settings: str) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for setting in filter(None, settings.split(",")):
         name, _, value = (part.strip() for part in setting.partition("="))
+        if (name := "lam" if name == "lambda" else name) in options:
+            raise InputError(f"a program's option is given twice: {setting!r}")
         try:
-            options["lam" if name == "lambda" else name] = int(value) if value.isdecimal() else float(value)
+            options[name] = int(value) if value.isdecimal() else float(value)
         except ValueError:
             raise InputError(f"a program's options look like ranking-lp:n=15; got {setting!r}") from None
     return options

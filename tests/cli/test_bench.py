@@ -62,3 +62,8 @@ def test_refusals(arguments, message):
     outcome = rba_command("bench", *arguments.split())
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_repeated_option_of_a_program_is_refused():
+    outcome = rba_command("bench", "--family", "ranking-lp:n=3,n=4")
+    assert outcome.status == 2 and "given twice: 'n=4'" in outcome.err
