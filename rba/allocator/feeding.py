@@ -41,7 +41,7 @@ def serve_fed(
         feed = feed._replace(times=NO_TIMES)  # Its caps are the same at all times.
     at_rates = len(types)
     if len(feed.starts):
-        policy.check_optionss(setting, feed)
+        policy.check_requests(setting, feed)
     if len(feed.starts) and setting.ledger.has_rates:
         known_rates = setting.ledger.rates().copy()
         if (at_rates := requests_at_rates(setting.ledger, feed)) < len(types):

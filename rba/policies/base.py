@@ -129,7 +129,7 @@ class OnlinePolicy(ABC):
         """Large parts of the state that serving only reads, and so a trial need not copy."""
         return []
 
-    def check_optionss(self, setting: Setting, feed: Feed) -> None:  # noqa: B027
+    def check_requests(self, setting: Setting, feed: Feed) -> None:  # noqa: B027
         """Refuse a batch of requests that the policy cannot take, before any of them is charged."""
 
     def rates_ended(self, setting: Setting) -> None:

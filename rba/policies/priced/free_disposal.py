@@ -51,7 +51,7 @@ class FreeDisposal(OnlinePolicy):
         )
         self._note_sizes(setting, setting.market.bidders, setting.market.bids)
 
-    def check_optionss(self, setting: Setting, feed: Feed) -> None:
+    def check_requests(self, setting: Setting, feed: Feed) -> None:
         edges = slice(feed.starts[0], feed.starts[-1])
         self._note_sizes(setting, feed.bidders[edges], feed.bids[edges])
 
