@@ -19,7 +19,7 @@ from rba.files.limits import MAX_NUMBER
 from rba.files.options import ReadOptions, Source, option_hint
 from rba.files.reading import current_reading
 from rba.files.table import Table
-from rba.ids.labels import normalised
+from rba.ids.labels import normalised, run_starts
 from rba.ids.lookup import MANY_LABELS, Codes, merge_ids
 from rba.inner.arrival_data import ArrivalData, joined
 from rba.inner.offers import NO_SEGMENT, Offers
@@ -214,7 +214,7 @@ def _items(table: Table, chunk: Chunk) -> tuple[pl.Series, NDArray[np.intp]]:
         numbers = cells.to_numpy()
         firsts = np.flatnonzero(np.append(len(numbers) > 0, numbers[1:] != numbers[:-1]))
         return pl.Series(cells.name, numbers[firsts]), firsts
-    firsts = np.flatnonzero(cells.ne_missing(cells.shift()).to_numpy())
+    firsts = np.flatnonzero(run_starts(cells))
     return cells.gather(firsts), firsts
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from rba.errors import InputError
 
@@ -100,6 +101,13 @@ def is_plain(text: pl.Series) -> bool:
         return False
     spaces = data == ord(" ")
     return not (spaces[1:] & controls[:-1]).any() and not (spaces[:-1] & controls[1:]).any()
+
+
+def run_starts(cells: pl.Series) -> NDArray[np.bool_]:
+    """The cells that differ from the one before, and the first. Nulls are alike."""
+    later, earlier = cells[1:], cells[:-1]
+    differs = later.ne_missing(earlier) if cells.has_nulls() else later != earlier  # The former starts a query.
+    return np.append(True, differs.to_numpy())[: len(cells)]
 
 
 def normalised_label(label: object) -> str:

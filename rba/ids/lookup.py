@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from rba.ids.labels import FEW_LABELS, as_labels, is_plain, normalised, normalised_label
+from rba.ids.labels import FEW_LABELS, as_labels, is_plain, normalised, normalised_label, run_starts
 
 Codes = NDArray[np.int32]
 Hashes = NDArray[np.uint64]
@@ -42,9 +42,9 @@ def factorize(labels: pl.Series) -> tuple[Codes, pl.Series]:
 
 
 def _by_hashes(labels: pl.Series) -> tuple[Codes, pl.Series]:
-    if len(labels) > _SAMPLE and _run_starts(labels.head(_SAMPLE)).sum() < _SAMPLE / 4:
+    if len(labels) > _SAMPLE and run_starts(labels.head(_SAMPLE)).sum() < _SAMPLE / 4:
         # A sorted file repeats each id, and comparing neighbours is quicker than hashing.
-        starts = np.flatnonzero(_run_starts(labels)).astype(np.int32)
+        starts = np.flatnonzero(run_starts(labels)).astype(np.int32)
         codes, distinct = _by_hashes(_gathered(labels, starts))
         return codes.repeat(np.diff(starts, append=len(labels))), distinct
     for seed in count():
@@ -174,10 +174,6 @@ class LabelIndex:
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {label: position for position, label in enumerate(self._labels.to_list())}
-
-
-def _run_starts(labels: pl.Series) -> NDArray[np.bool_]:
-    return np.append(True, (labels[1:] != labels[:-1]).to_numpy())
 
 
 def _owners(hashes: Hashes, tables: list[Codes]) -> Codes:

@@ -18,7 +18,7 @@ from rba.files.cells.time_forms import (
     typed_times,
 )
 from rba.files.options import ReadOptions, option_hint
-from rba.ids.labels import PADDING, as_text, half_width
+from rba.ids.labels import PADDING, as_text, half_width, run_starts
 from rba.ids.lookup import factorize
 from rba.times import DAY, HOUR, SECOND
 
@@ -50,7 +50,7 @@ class TimeParser:
         if cells.dtype.is_decimal() or not (cells.dtype.is_numeric() or cells.dtype.is_temporal()):
             cells = as_text(cells)
         # Logs repeat each time many times over.
-        fresh = pl.Series([True]).append(cells[1:].ne_missing(cells[:-1])).head(len(cells))
+        fresh = run_starts(cells)
         times = self._parse(cells if fresh.all() else cells.filter(fresh))
         times.fault((times.clock < _FIRST) | (times.clock >= _LAST), "{} is not between the years 1 and 9999")
         if zone := self._options.time_zone:
@@ -60,7 +60,7 @@ class TimeParser:
             times.clock[known], times.offsets[known] = local.clock, local.offsets
         if fresh.all():
             return times
-        runs = np.cumsum(fresh.to_numpy()) - 1
+        runs = np.cumsum(fresh) - 1
         return Times(times.clock[runs], times.offsets[runs], [(bad[runs], cause) for bad, cause in times.faults])
 
     def learn(self, cells: pl.Series) -> bool:
